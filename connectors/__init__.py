@@ -1,0 +1,1 @@
+"""Files, Kafka, message formats, Prometheus and checkpoint stores."""

@@ -1,0 +1,19 @@
+"""The form in which rows travel."""
+
+from dataclasses import dataclass
+
+from detector.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Consecutive rows of one stream."""
+
+    sensors: tuple[str, ...]
+    values: Floats
+    """(n, N) float64, NaN where a value is missing."""
+    times: Ints | None = None
+    """(n,) nanoseconds since 1970, ``NO_TIME`` where a row has none; None without a clock."""
+
+    def __len__(self) -> int:
+        return len(self.values)
