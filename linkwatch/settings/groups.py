@@ -1,0 +1,96 @@
+"""The settings that several commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from detector.errors import InputError
+from linkwatch.settings.declare import setting
+from linkwatch.settings.values import Duration, rows_or_duration
+
+
+def _size(help: str) -> Any:
+    return setting(None, help, metavar="ROWS|DURATION", parse=rows_or_duration)
+
+
+@dataclass(frozen=True)
+class DetectionSettings:
+    """How a stream is watched. None stands for a default that depends on the stream."""
+
+    window: int | Duration | None = _size(
+        "Rows behind each estimate of the links. By default 600, fewer for a short file."
+    )
+    hop: int | Duration | None = _size("Rows between two estimates. By default a quarter window.")
+    baseline: int | Duration | None = _size(
+        "First rows, taken as normal. By default ten windows, or a third of a short file."
+    )
+    delta: float | None = setting(
+        None,
+        "Chance that a quiet stretch one window long opens an incident. By default 0.001.",
+        above=0,
+        below=1,
+    )
+    false_alarm_every: Duration | None = setting(
+        None, "Set --delta by the mean time between false alarms, such as 24h.", above=0
+    )
+    threshold: Literal["calibrated", "sharp", "theorem2"] = setting(
+        "calibrated", "What decides coupling alarms: the baseline's own spread, or a proved bound."
+    )
+    rho: float | None = setting(
+        None, "Spectral radius of A for Theorem 2. By default estimated.", at_least=0, below=1
+    )
+    estimator: Literal["auto", "moments", "least-squares"] = setting(
+        "auto", "How A is estimated. The thresholds theorem2 and sharp imply moments."
+    )
+    freeze: bool = setting(False, "Never update the baseline.")
+    adopt_after: int | Duration | None = _size(
+        "Rows of a lasting change that make it the new normal. By default five windows, and two "
+        "minutes at least."
+    )
+    load_baseline: Path | None = setting(
+        None, "Skip the warm-up: start from a file that replay --save-baseline wrote."
+    )
+    ignore: tuple[str, ...] = setting(
+        (), "Columns to leave out: comma-separated names or globs.", metavar="NAMES"
+    )
+    angles: tuple[str, ...] | None = setting(
+        None,
+        "Columns that wrap: names or globs, or 'none'. By default found by name or unit.",
+        metavar="NAMES",
+    )
+    lateness: Duration = setting(
+        Duration(0), "How long, in the data's own time, a row may come late and still be used."
+    )
+    rate: float | None = setting(
+        None,
+        "Rows a second that the feed sends. By default detected.",
+        metavar="HZ",
+        at_least=1e-8,
+        at_most=1e9,
+    )
+    average: Duration | None = setting(
+        None, "Average the rows down to one for each stretch of this length.", at_least=1e-6
+    )
+
+    def __post_init__(self) -> None:
+        if self.delta is not None and self.false_alarm_every is not None:
+            raise InputError("--delta and --false-alarm-every set the same thing: give only one")
+        if self.freeze and self.adopt_after is not None:
+            raise InputError("--freeze never adopts a change: leave out it or --adopt-after")
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    """How results reach standard output."""
+
+    json: bool = setting(False, "Write JSON, one object a line, in place of text for people.")
+
+
+@dataclass(frozen=True)
+class LogSettings:
+    """The log on standard error. Every command has these."""
+
+    log_level: Literal["debug", "info", "warning", "error"] = setting(
+        "info", "The least severe messages that are logged."
+    )
+    log_format: Literal["text", "json"] = setting("text", "The form of the log's lines.")

@@ -1,0 +1,66 @@
+"""Events on standard output: sentences for people, or JSON for programs."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from linkwatch.logs import printable
+
+_COLOURS = {"firing": "1;31", "updated": "33", "resolved": "36"}
+_ENDINGS = {"recovered": "back to normal", "adopted": "adopted as the new normal"}
+_MOST_NAMES = 4
+
+
+class EventPrinter:
+    def __init__(self, json: bool) -> None:
+        self.json = json
+
+    def print(self, events: Iterable[Mapping[str, Any]]) -> None:
+        """Write a line for each event, and flush."""
+        lines = [_json_line(event) if self.json else _text_line(event) for event in events]
+        if lines:
+            sys.stdout.write("\n".join(lines) + "\n")
+            sys.stdout.flush()
+
+
+def place(event: Mapping[str, Any]) -> str:
+    """When an event was decided. Times in the first year after 1970 are a file's elapsed seconds."""
+    time = event["time"]
+    if time is None:
+        return f"row {event['row']:,}"
+    if time.startswith("1970-"):
+        from datetime import datetime
+
+        time = f"{datetime.fromisoformat(time).timestamp():.3f} s"
+    return f"{time} (row {event['row']:,})"
+
+
+def sentence(event: Mapping[str, Any]) -> str:
+    """What an event says, safe to print."""
+    text = event["summary"]
+    if event["state"] == "resolved":
+        ending = _ENDINGS.get(event["reason"], event["reason"])
+        said = ending in text or event["reason"] in text
+        return printable(f"{text}." if said else f"{ending} ({text}).")
+    if pairs := event["pairs"]:
+        text += f" (threshold ±{pairs[0]['epsilon']:.2g}"
+        text += ", certified by Theorem 2)" if pairs[0]["certified"] else ")"
+    if others := [name for name in event["sensors"] if name not in text]:
+        unnamed = event.get("sensors_total", 0) - len(event["sensors"]) + len(others[_MOST_NAMES:])
+        text += f". Also involved: {', '.join(others[:_MOST_NAMES])}"
+        text += f" and {unnamed:,} more" if unnamed > 0 else ""
+    return printable(f"{text}.")
+
+
+def _json_line(event: Mapping[str, Any]) -> str:
+    return json.dumps(event, allow_nan=False)
+
+
+def _text_line(event: Mapping[str, Any]) -> str:
+    state = f"{event['state'].upper():8}"
+    if sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb":
+        state = f"\x1b[{_COLOURS[event['state']]}m{state}\x1b[0m"
+    stream = "" if event["stream"] == "default" else f" in {printable(event['stream'])}"
+    return f"{place(event)}  {state} {event['kind']}{stream}: {sentence(event)}"
