@@ -1,0 +1,123 @@
+"""Everything that a detector learns from rows that it takes as normal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detector.arrays import Floats, Ints
+from detector.estimators import LeastSquaresLinks, MomentLinks, NoiseLevels, Window
+from detector.fit import assess, correlations
+from detector.moments import Moments, autocorrelations
+from detector.residual import SMOOTHING, ResidualModel, smooth
+from detector.rows import Rows
+from detector.scales import Scales, clip_spikes
+from detector.settings import DetectorSettings
+from detector.status import Fit
+from detector.tail import Tail
+from detector.theory import theorem2_change_epsilon
+from detector.thresholds import Calibrated, Proved, proved_epsilons
+
+_KINDS_SHARING_DELTA = 3
+_MOST_WINDOWS = 200
+_CALIBRATION_CELLS = 10**8
+"""Entries of A, summed over the windows, that calibration holds in memory at once."""
+_GROSS = 30.0
+"""Rows this many times more surprising than nearly all others are anomalies in the baseline."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    scales: Scales
+    fit: Fit
+    links: MomentLinks | LeastSquaresLinks
+    link_threshold: Calibrated | Proved
+    theorem2_epsilon: float | None
+    noise: NoiseLevels
+    noise_threshold: Calibrated
+    residual: ResidualModel
+    tail: Tail
+
+    @property
+    def estimator(self) -> str:
+        return "moments" if isinstance(self.links, MomentLinks) else "least-squares"
+
+
+def scaled_increments(rows: Rows, scales: Scales, settings: DetectorSettings) -> Floats:
+    """The increments that the moments are built from. The proofs are for unclipped ones."""
+    y = scales.increments(rows)[2:]
+    return clip_spikes(y) if settings.threshold == "calibrated" else y
+
+
+def fit_baseline(
+    rows: Rows, settings: DetectorSettings, angles: Ints, estimator: str
+) -> Baseline | None:
+    """Fit every model and threshold. None where no sensor has moved in the rows."""
+    scales = Scales.of(rows)
+    if not scales.live.any():
+        return None
+    residual, surprise = ResidualModel.fit(rows, scales)
+    gross = surprise > _GROSS * max(float(np.quantile(surprise, 0.95)), 1)
+    if gross.any():
+        cleaned = rows.select(np.convolve(gross, np.ones(SMOOTHING + 1), "same") == 0)
+        if len(cleaned) > 0.8 * len(rows) and (rescaled := Scales.of(cleaned)).live.any():
+            rows, scales = cleaned, rescaled
+            residual, surprise = ResidualModel.fit(rows, scales)
+    delta = settings.delta / _KINDS_SHARING_DELTA
+    tail = Tail.fit(smooth(surprise), settings.window, delta)
+
+    y = scaled_increments(rows, scales, settings)
+    moments, rho, correlation = Moments.of(y), autocorrelations(y), correlations(y)
+    fit = assess(moments, correlation, rho)
+    noise = NoiseLevels.fit(y, moments, rho, scales)
+    links = _least_squares(rows, scales, settings, angles, estimator, fit) or MomentLinks.fit(
+        moments, correlation, rho, scales
+    )
+    del moments, correlation
+
+    n, live, size = y.shape[1], int(scales.live.sum()), settings.window
+    starts = np.arange(len(y) - size - 1, -1, -size)
+    most = min(_MOST_WINDOWS, max(3, _CALIBRATION_CELLS // n**2))
+    starts = starts[:: -(-len(starts) // most) or 1]
+    windows = (
+        Window(rows[start + 2 : start + size + 3], Moments.of(y[start : start + size + 1]))
+        for start in starts
+    )
+    noise_changes = []
+
+    def link_changes():  # type: ignore[no-untyped-def]
+        for window in windows:
+            noise_changes.append(noise.compare(window))
+            yield links.compare(window)
+
+    shared = {"delta": delta, "overlap": size / len(y), "settings": settings}
+    entries = live * (live + 1) // 2 if isinstance(links, MomentLinks) else live**2
+    link_threshold: Calibrated | Proved = Calibrated.fit(link_changes(), entries=entries, **shared)
+    noise_threshold = Calibrated.fit(noise_changes, entries=live, **shared)
+
+    radius = fit.rho if settings.rho is None else settings.rho
+    theorem2 = None
+    if isinstance(links, MomentLinks):
+        if radius < 1:
+            theorem2 = theorem2_change_epsilon(size, len(rows), n, settings.delta, radius)
+        if settings.threshold != "calibrated":
+            full_error = links.deviation * np.sqrt(1 / size + 1 / (len(y) - 1))
+            link_threshold = Proved(*proved_epsilons(settings, n, len(rows), radius), full_error)
+    return Baseline(
+        scales, fit, links, link_threshold, theorem2, noise, noise_threshold, residual, tail
+    )
+
+
+def _least_squares(
+    rows: Rows, scales: Scales, settings: DetectorSettings, angles: Ints, estimator: str, fit: Fit
+) -> LeastSquaresLinks | None:
+    """Least squares where it is asked for, or where the paper's model does not fit."""
+    fits_paper = fit.asymmetry <= 1 and fit.noise_correlation <= 1
+    if settings.threshold != "calibrated" or estimator == "moments":
+        return None
+    if estimator == "auto" and fits_paper:
+        return None
+    unit = scales.increment.copy()
+    angles = angles[scales.live[angles]]
+    if len(angles):
+        unit[angles] = np.median(unit[angles])
+    return LeastSquaresLinks.fit(rows, unit, settings.window)

@@ -1,0 +1,198 @@
+"""Statistics of a window, each compared with its value on the baseline."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detector.arrays import Floats
+from detector.moments import Moments, link_variances
+from detector.rows import Rows
+from detector.scales import Scales, column_means
+
+ROWS_PER_SENSOR = 4
+"""Least squares needs this many complete rows in a window for each sensor."""
+_RIDGE = 1e-7
+
+
+class Window(NamedTuple):
+    rows: Rows
+    moments: Moments
+
+
+class Comparison(NamedTuple):
+    """A statistic then and now. ``error`` is the standard error of their difference under the
+    Gaussian model, and infinite where the window has too few values to tell."""
+
+    baseline: Floats
+    current: Floats
+    error: Floats
+
+    def deviations(self) -> Floats:
+        z = self.current - self.baseline
+        np.abs(z, out=z)
+        z /= self.error
+        return z
+
+
+def _sampling(now: Floats | float, then: Floats | float, full: int) -> Floats:
+    """1/n for a difference of two means, infinite where most of the window is missing."""
+    enough = (np.asarray(now) >= max(full / 8, 6)) & (np.asarray(then) >= 6)
+    return np.where(enough, 1 / np.maximum(now, 1) + 1 / np.maximum(then, 1), np.inf)
+
+
+def _power_floor(scales: Scales) -> Floats:
+    """A quantised sensor that sits still has not lost its noise."""
+    return np.maximum((scales.resolution / scales.increment) ** 2 / 4, 1e-12)
+
+
+@dataclass(frozen=True)
+class NoiseLevels:
+    """The logarithm of each sensor's σ², from the diagonal of R_0."""
+
+    baseline: Floats
+    variance: Floats
+    seen: Floats
+    floor: Floats
+
+    @classmethod
+    def fit(cls, y: Floats, moments: Moments, rho: Floats, scales: Scales) -> "NoiseLevels":
+        floor = _power_floor(scales)
+        power = moments.power() + floor
+        squares = y * y
+        kurtosis = column_means(squares * squares) / power**2
+        variance = np.maximum(kurtosis - 1, 2) * (rho**2).sum(axis=0)
+        return cls(np.log(power), variance, moments.seen, floor)
+
+    def compare(self, window: Window) -> Comparison:
+        moments = window.moments
+        sampling = _sampling(moments.seen, self.seen, moments.products)
+        current = np.log(moments.power() + self.floor)
+        return Comparison(self.baseline, current, np.sqrt(self.variance * sampling))
+
+
+@dataclass(frozen=True)
+class MomentLinks:
+    """The paper's estimator of a symmetric A, in its increment form."""
+
+    baseline: Floats
+    deviation: Floats
+    counts: Floats | float
+    floor: Floats
+
+    @classmethod
+    def fit(
+        cls, moments: Moments, correlation: Floats, rho: Floats, scales: Scales
+    ) -> "MomentLinks":
+        floor = _power_floor(scales)
+        deviation = np.sqrt(link_variances(rho) * (1 + correlation**2))
+        return cls(moments.links(floor), deviation, moments.counts(), floor)
+
+    def compare(self, window: Window) -> Comparison:
+        moments = window.moments
+        sampling = _sampling(moments.counts(), self.counts, moments.products)
+        error = self.deviation * np.sqrt(sampling)
+        return Comparison(self.baseline, moments.links(self.floor), error)
+
+    def evidence(self, rows: Rows, scales: Scales, i: int, j: int) -> Floats:
+        """Each row's pull on entry (i, j), which averages 0 under the baseline."""
+        a, b = np.clip(scales.increments(rows)[:, [i, j]], -4, 4).T
+        pull = a[1:] * b[:-1] + b[1:] * a[:-1] - self.baseline[i, j] * (a * a + b * b)[1:] / 2
+        return np.nan_to_num(np.concatenate([[0], pull]))
+
+
+@dataclass(frozen=True)
+class LeastSquaresLinks:
+    """A from the lag-0 and lag-1 moments of the levels, for systems that are not symmetric.
+
+    Each sensor is in units of its usual increment. Angles share one unit, since only their
+    differences matter.
+    """
+
+    unit: Floats
+    sums: Floats
+    """(2N, 2N): centred products of (x[t − 1], x[t] − x[t − 1]) over the baseline."""
+    count: int
+    baseline: Floats
+    variance: Floats
+
+    @classmethod
+    def fit(cls, rows: Rows, unit: Floats, window: int) -> "LeastSquaresLinks | None":
+        """None where a window would hold too few complete rows."""
+        n = len(unit)
+        live = np.flatnonzero(np.isfinite(unit))
+        columns = np.concatenate([live, live + n])
+        sums, count = np.zeros((2 * n, 2 * n)), 0
+        # Centred window by window, as the windows that it is compared with are.
+        for start in range(0, len(rows) - 1, window):
+            part, used = _centred_sums(_pairs(rows[start : start + window + 1], unit)[:, columns])
+            sums[np.ix_(columns, columns)] += part
+            count += used
+        if count / len(rows) * window < ROWS_PER_SENSOR * len(live):
+            return None
+        baseline, variance = np.zeros((n, n)), np.full((n, n), np.inf)
+        cells = np.ix_(live, live)
+        baseline[cells], variance[cells] = _regress(sums[np.ix_(columns, columns)], count)
+        return cls(unit, sums, count, baseline, variance)
+
+    def compare(self, window: Window) -> Comparison:
+        n = len(self.unit)
+        pairs = _pairs(window.rows, self.unit)
+        missing = np.isnan(pairs[:, n:])
+        known = ~missing.all(axis=1)
+        present = np.flatnonzero(missing[known].sum(axis=0) <= known.sum() // 5)
+        columns = np.concatenate([present, present + n])
+        sums, count = _centred_sums(pairs[:, columns])
+        baseline, current = self.baseline.copy(), self.baseline.copy()
+        error = np.full((n, n), np.inf)
+        if count >= ROWS_PER_SENSOR / 2 * max(len(present), 4):
+            cells = np.ix_(present, present)
+            then = self.variance[cells]
+            if len(present) < np.isfinite(self.unit).sum():
+                # The others stand in for a silent sensor: let them do so in the baseline too.
+                baseline[cells], then = _regress(self.sums[np.ix_(columns, columns)], self.count)
+            current[cells], now = _regress(sums, count)
+            error[cells] = np.sqrt(now + then)
+        return Comparison(baseline, current, error)
+
+    def evidence(self, rows: Rows, scales: Scales, i: int, j: int) -> Floats:
+        """Each row's pull on entry (i, j), which averages 0 under the baseline."""
+        n = len(self.unit)
+        pairs = _pairs(rows, self.unit)
+        pairs = np.nan_to_num(pairs - column_means(pairs[: len(pairs) // 2]))
+        before, step = pairs[:, :n], pairs[:, n:]
+        surprise = step[:, i] + before[:, i] - before @ self.baseline[i]
+        own_part = before @ _ridge_inverse(self.sums[:n, :n])[j]
+        return np.concatenate([[0], surprise * own_part])
+
+
+def _pairs(rows: Rows, unit: Floats) -> Floats:
+    weight = np.where(np.isfinite(unit), 1 / unit, np.nan)
+    return np.hstack([rows.values[:-1] * weight, rows.differences(1)[1:] * weight])
+
+
+def _centred_sums(pairs: Floats) -> tuple[Floats, int]:
+    complete = pairs[~np.isnan(pairs).any(axis=1)]
+    if len(complete):
+        complete -= complete.mean(axis=0)
+    return complete.T @ complete, len(complete)
+
+
+def _ridge_inverse(gram: Floats) -> Floats:
+    """Twins, and angles less their mean, make the Gram matrix singular."""
+    return np.linalg.inv(gram + np.diag(_RIDGE * np.diag(gram) + 1e-3))
+
+
+def _regress(sums: Floats, count: int) -> tuple[Floats, Floats]:
+    """The estimate of A and the variance of its entries."""
+    n = len(sums) // 2
+    gram, cross = sums[:n, :n], sums[n:, :n]
+    inverse = _ridge_inverse(gram)
+    slopes = cross @ inverse
+    unexplained = np.diag(sums)[n:] - (slopes * cross).sum(axis=1)
+    noise = np.maximum(unexplained / max(count - n - 1, 1), 1e-6)
+    leverage = (inverse @ gram * inverse).sum(axis=1)
+    # A sensor that sat still through the window tells nothing of its links.
+    still = np.diag(sums)[n:] < 0.01 * count
+    noise[still] = leverage[still] = np.inf
+    return slopes + np.eye(n), np.outer(noise, np.maximum(leverage, 1e-18))

@@ -1,0 +1,96 @@
+"""Values that are no measurements: infinities, PMU drop-outs, and silent or stuck sensors."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from detector.arrays import Bools, Floats, Ints
+from detector.rows import hold_last, run_lengths
+
+LARGEST_VALUE = 1e30
+"""Beyond this a value counts as missing: historians write such numbers for "no data"."""
+_PATIENCE = 30
+_NEVER = 2**60
+_FREQUENCY = re.compile(r"(?i)^(.*?)(?:(?<![a-z])f|freq|frequency)(?: ?[\[(]hz[\])])?$")
+
+
+def frequency_channels(sensors: Sequence[str]) -> list[Ints]:
+    """For each device with a frequency channel: that column, then the device's other columns."""
+    devices, names = [], np.array(sensors)
+    for column, name in enumerate(sensors):
+        if match := _FREQUENCY.match(name):
+            own = np.flatnonzero(np.char.startswith(names, match[1]))
+            if len(own) > 1:
+                devices.append(np.array([column, *(k for k in own if k != column)]))
+    return devices
+
+
+@dataclass
+class Health:
+    """Turns bad values into NaN, and tells which sensors have been bad for long."""
+
+    devices: list[Ints]
+    last: Floats
+    repeats: Ints
+    absences: Ints
+    usual_repeats: Ints
+    usual_absence: Ints
+    missing: int = 0
+
+    @classmethod
+    def of(cls, sensors: Sequence[str]) -> "Health":
+        n = len(sensors)
+        counts = (np.full(n, value, np.int64) for value in (0, 0, _NEVER, _NEVER))
+        return cls(frequency_channels(sensors), np.full(n, np.nan), *counts)
+
+    def learn(self, values: Floats) -> None:
+        """Note how long each sensor repeats itself or stays away in normal rows."""
+        start = np.zeros(values.shape[1], np.int64)
+        absent = np.isnan(values)
+        same = values == hold_last(values, np.full(len(start), np.nan))[:-1]
+        repeats, absence = start.copy(), start.copy()
+        for longest, flags in ((repeats, same), (absence, absent)):
+            some = flags.any(axis=0)
+            longest[some] = run_lengths(flags[:, some], start[some]).max(axis=0, initial=0)
+        self.usual_repeats = np.where(repeats > len(values) // 4, _NEVER, repeats)
+        self.usual_absence = np.where(absent.all(axis=0), 0, absence)
+
+    def screen(self, values: Floats) -> Bools | None:
+        """Blank the bad cells of (n, N) values in place; return the faulty ones, if any."""
+        absent = ~(np.abs(values) < LARGEST_VALUE)
+        some_absent = bool(absent.any())
+        if some_absent:
+            self._add_dropouts(values, absent)
+            values[absent] = np.nan
+            self.missing += int(absent.sum())
+        held = hold_last(values, self.last) if some_absent else np.vstack([self.last, values])
+        same = values == held[:-1]
+        self.last = held[-1].copy()
+        suspects = np.flatnonzero((same | absent).any(axis=0))
+        repeats, absences = self.repeats[suspects], self.absences[suspects]
+        self.repeats[:] = self.absences[:] = 0
+        if not len(suspects):
+            return None
+        same, absent = same[:, suspects], absent[:, suspects]
+        # An absent value neither lengthens nor ends a run of repeats.
+        count = repeats + np.cumsum(same, axis=0)
+        repeats = count - np.maximum.accumulate(np.where(same | absent, 0, count), axis=0)
+        absences = run_lengths(absent, absences)
+        self.repeats[suspects], self.absences[suspects] = repeats[-1], absences[-1]
+        usual = self.usual_repeats[suspects]
+        # Blanked well before it is reported, so that a freeze raises no other kind first.
+        values[:, suspects] = np.where(repeats > usual, np.nan, values[:, suspects])
+        faulty = np.zeros(values.shape, bool)
+        faulty[:, suspects] = (repeats > _PATIENCE + 3 * usual) | (
+            absences > _PATIENCE + 3 * self.usual_absence[suspects]
+        )
+        return faulty if faulty.any() else None
+
+    def _add_dropouts(self, values: Floats, absent: Bools) -> None:
+        """A PMU that loses its signal reports frequency 0 and nothing else."""
+        for device in self.devices:
+            zero = values[:, device[0]] == 0
+            if zero.any():
+                absent[:, device[0]] |= zero & absent[:, device[1:]].all(axis=1)

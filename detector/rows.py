@@ -1,0 +1,116 @@
+"""Runs of rows, and the bounded history of a stream."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detector.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values (n, N), NaN where missing. ``breaks[t]`` says that row t does not follow row t − 1."""
+
+    values: Floats
+    breaks: Bools
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, part: slice) -> "Rows":
+        return Rows(self.values[part], self.breaks[part])
+
+    def differences(self, lag: int) -> Floats:
+        """x[t] − x[t − lag], (n, N); NaN for the first rows and across breaks."""
+        out = np.empty_like(self.values)
+        out[:lag] = np.nan
+        np.subtract(self.values[lag:], self.values[:-lag], out=out[lag:])
+        for start in np.flatnonzero(self.breaks):
+            out[start : start + lag] = np.nan
+        return out
+
+    def select(self, keep: Bools) -> "Rows":
+        """A copy of the kept rows, with a break after each cut."""
+        breaks = self.breaks | ~np.concatenate([[False], keep[:-1]])
+        return Rows(self.values[keep], breaks[keep])
+
+    def followed_by(self, later: "Rows") -> "Rows":
+        return Rows(
+            np.concatenate([self.values, later.values]), np.concatenate([self.breaks, later.breaks])
+        )
+
+
+@dataclass
+class History:
+    """The latest ``span`` rows or more, addressed by their row numbers in the stream."""
+
+    span: int
+    values: Floats
+    breaks: Bools
+    times: Ints
+    suspect: Bools
+    """Rows that an incident touched, which no baseline may learn from."""
+    first: int = 0
+    end: int = 0
+
+    @classmethod
+    def empty(cls, n_sensors: int, span: int) -> "History":
+        flags = np.zeros(0, bool)
+        return cls(span, np.empty((0, n_sensors)), flags, np.zeros(0, np.int64), flags.copy())
+
+    def append(self, rows: Rows, times: Ints) -> None:
+        if self.end - self.first + len(rows) > len(self.times):
+            self._make_room(len(rows))
+        self.end += len(rows)
+        new = self.at(self.end - len(rows), self.end)
+        self.values[new], self.breaks[new] = rows.values, rows.breaks
+        self.times[new], self.suspect[new] = times, False
+
+    def at(self, start: int, stop: int) -> slice:
+        """Where the rows from ``start`` to ``stop`` lie in the arrays."""
+        return slice(max(start - self.first, 0), max(stop - self.first, 0))
+
+    def rows(self, start: int, stop: int) -> Rows:
+        part = self.at(start, stop)
+        return Rows(self.values[part], self.breaks[part])
+
+    def latest(self, count: int) -> Rows:
+        return self.rows(self.end - count, self.end)
+
+    def time_of(self, row: int) -> int:
+        return int(self.times[max(row - self.first, 0)])
+
+    def trimmed(self) -> "History":
+        """The same history without spare room, for storing."""
+        first = max(self.first, self.end - self.span)
+        part = self.at(first, self.end)
+        arrays = self.values[part], self.breaks[part], self.times[part], self.suspect[part]
+        return History(self.span, *arrays, first=first, end=self.end)
+
+    def _make_room(self, count: int) -> None:
+        kept = self.trimmed()
+        held = len(kept.times)
+        capacity = held + max(count, held // 2)
+        for name in ("values", "breaks", "times", "suspect"):
+            array = getattr(self, name)
+            if len(array) < capacity:
+                array = np.empty((capacity, *array.shape[1:]), array.dtype)
+            array[:held] = getattr(kept, name)
+            setattr(self, name, array)
+        self.first = kept.first
+
+
+def run_lengths(flags: Bools, carried: Ints) -> Ints:
+    """For each cell of (n, N) flags, how many rows in a row its column has been set."""
+    index = np.arange(1, len(flags) + 1)[:, None]
+    return index - np.maximum.accumulate(np.where(flags, -carried, index), axis=0)
+
+
+def hold_last(values: Floats, before: Floats) -> Floats:
+    """``before`` on top of ``values``, (n + 1, N), each NaN replaced by the value above it."""
+    stacked = np.concatenate([before[None], values])
+    missing = np.isnan(stacked)
+    if not missing.any():
+        return stacked
+    source = np.maximum.accumulate(np.where(missing, 0, np.arange(len(stacked))[:, None]), axis=0)
+    return np.take_along_axis(stacked, source, axis=0)
