@@ -1,0 +1,149 @@
+"""How the input was read, the settings and the fit checks, in plain words."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypedDict
+
+import numpy as np
+
+from detector.arrays import NO_TIME
+from detector.status import Fit, Notice
+from linkwatch.pages.recorder import Snapshot
+
+_MOST_LISTED = 30
+_THRESHOLDS = {
+    "calibrated": "Thresholds (ε) are calibrated on the baseline, not proved.",
+    "sharp": "A link's threshold (ε) is the sharp bound, proved for the symmetric model.",
+    "theorem2": "A link's threshold (ε) is Theorem 2's, proved for the symmetric model.",
+}
+_ESTIMATORS = {
+    "moments": "Links are estimated from lagged moments and have no direction.",
+    "least-squares": "Links are estimated by least squares and have a direction.",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the rows came from, and how they were read."""
+
+    name: str
+    time_column: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    ignored: Mapping[str, str] = field(default_factory=dict)
+    """Columns that were left out, each with its reason."""
+    notes: Sequence[str] = ()
+
+
+class Section(TypedDict):
+    title: str
+    warnings: list[str]
+    lines: list[str]
+    more: list[str]
+    """Lines that the reader unfolds."""
+
+
+def sections(snapshot: Snapshot, notices: Sequence[Notice], source: Source) -> list[Section]:
+    step = _seconds_per_row(snapshot)
+    return [_input(snapshot, source, step), _settings(snapshot, step), _fit(snapshot, notices)]
+
+
+def clipped(text: str, most: int = 400) -> str:
+    """Cut in the middle, since names tend to differ at their ends."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
+
+
+def _input(snapshot: Snapshot, source: Source, step: float | None) -> Section:
+    status = snapshot.status
+    size = f"{_count(status.rows, 'row')} of {_count(len(snapshot.sensors), 'sensor')}"
+    if step:
+        size += f", {1 / step:,.4g} a second" if step < 1 else f", one every {_duration(step)}"
+    lines = [f"{size}."]
+    if source.time_column:
+        lines.append(f"Time comes from the column “{clipped(source.time_column)}”.")
+    elif (snapshot.score.times == NO_TIME).all():
+        lines.append("There are no timestamps, so the charts count rows.")
+    missing = _count(status.missing_values, "missing value")
+    lines.append(f"{missing} and {_count(status.gaps, 'gap')} in time.".capitalize())
+    if source.ignored:
+        lines.append(f"{_count(len(source.ignored), 'column')} left out.")
+    left_out = [f"Left out “{name}”: {reason}" for name, reason in source.ignored.items()]
+    more = _sentences(source.notes) + _sentences(left_out)
+    return Section(title="Input", warnings=[], lines=lines, more=more)
+
+
+def _settings(snapshot: Snapshot, step: float | None) -> Section:
+    def span(rows: int) -> str:
+        return _count(rows, "row") + (f" ({_duration(rows * step)})" if step else "")
+
+    settings = snapshot.settings
+    adoption = span(settings.adoption_rows(step and step * 1e9))
+    lines = [
+        f"Every {span(settings.hop)}, the latest {span(settings.window)} are compared with a "
+        f"baseline of {span(settings.baseline)}.",
+        _THRESHOLDS[settings.threshold],
+        f"The aim is at most one false alarm in {1 / settings.delta:,.0f} quiet windows.",
+    ]
+    more = [
+        "The baseline is frozen."
+        if settings.freeze
+        else f"The baseline follows slow drift, and adopts a change that lasts {adoption}."
+    ]
+    if snapshot.status.estimator:
+        more.append(_ESTIMATORS[snapshot.status.estimator])
+    if settings.rho is not None:
+        more.append(f"ρ is given as {settings.rho:g}.")
+    return Section(title="Settings", warnings=[], lines=lines, more=more)
+
+
+def _fit(snapshot: Snapshot, notices: Sequence[Notice]) -> Section:
+    fit = snapshot.status.fit
+    lines = _fit_lines(fit) if fit else ["The checks run once the baseline is complete."]
+    warnings = [notice.text for notice in notices if notice.level == "warning"]
+    # The warm-up's progress is shown elsewhere, and is soon out of date.
+    told = [one.text for one in notices if one.level == "info" and "warming up" not in one.text]
+    return Section(
+        title="Fit checks", warnings=_sentences(warnings), lines=lines, more=_sentences(told)
+    )
+
+
+def _fit_lines(fit: Fit) -> list[str]:
+    verdict = (
+        "The baseline fits the symmetric model that the proved bounds assume."
+        if fit.holds
+        else "The baseline does not fit the symmetric model, so the proved bounds do not apply."
+    )
+    checks = (
+        ("Links are symmetric", "Links are not symmetric", fit.asymmetry),
+        ("noise is independent", "noise is shared between sensors", fit.noise_correlation),
+        ("disturbances die out", "disturbances persist", fit.rho),
+    )
+    found = ", ".join(f"{good if x < 1 else bad} ({x:,.2f})" for good, bad, x in checks)
+    return [verdict, f"{found}. Each check passes below 1."]
+
+
+def _seconds_per_row(snapshot: Snapshot) -> float | None:
+    score = snapshot.score
+    known = score.times != NO_TIME
+    if known.sum() < 2:
+        return None
+    step = float(np.median(np.diff(score.times[known] / 1e9) / np.diff(score.rows[known])))
+    return step if step > 0 else None
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}" if number else f"no {noun}s"
+
+
+def _sentences(texts: Iterable[str]) -> list[str]:
+    lines = [clipped(text).rstrip(".") + "." for text in texts]
+    # A sentence may start with a name, whose case must stay.
+    lines = [line[0].upper() + line[1:] if line.startswith("the ") else line for line in lines]
+    rest = len(lines) - _MOST_LISTED
+    return lines[:_MOST_LISTED] + [f"And {rest:,} more."] * (rest > 0)

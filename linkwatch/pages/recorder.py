@@ -1,0 +1,182 @@
+"""Keeps what the pages show of one stream, in bounded memory."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from detector.arrays import NO_TIME, Floats, Ints
+from detector.events import Event
+from detector.online import Detector
+from detector.settings import DetectorSettings
+from detector.status import Notice, Outcome, Status
+from linkwatch.pages.envelope import Envelope
+from linkwatch.pages.evidence import WINDOWS_BEFORE, Incident
+from linkwatch.pages.recent import Chunk, Estimate, Recent
+
+_POINTS = 2000
+_LISTED = {"live": 50, "whole": 500}
+_WITH_EVIDENCE = {"live": 12, "whole": 60}
+_MOST_NOTICES = 12
+_MOST_WAITING = 256
+_SECONDS_WAITING = 0.5
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A stream's record at one moment. It never changes, so any thread may read it."""
+
+    sensors: tuple[str, ...]
+    settings: DetectorSettings
+    status: Status
+    score: Envelope
+    last_time: int = NO_TIME
+    incidents: tuple[Incident, ...] = ()
+    totals: Mapping[str, int] = field(default_factory=dict)
+    """Incidents of each kind, those no longer listed included."""
+
+
+class Recorder:
+    """Runs a detector and records what it saw. The detector's results are passed on untouched.
+
+    It keeps the score of the whole stream and its strongest incidents; if ``live``, the score of
+    the recent past and the latest incidents. Other threads may read the public attributes.
+    """
+
+    def __init__(self, stream: str, *, live: bool = False) -> None:
+        self.stream = stream
+        self.lag: int | None = None
+        """Messages that wait in the stream's partition, for whoever knows to set."""
+        self.notices: tuple[Notice, ...] = ()
+        self.fed_at: float | None = None
+        """The monotonic time of the latest rows."""
+        self._live = live
+        self._tape: _Tape | None = None
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """None before the first row."""
+        return self._tape.snapshot if self._tape else None
+
+    def process(self, detector: Detector, values: Floats, times: Ints | None = None) -> Outcome:
+        """``detector.process`` for (n, N) rows, with a look at A where hops end."""
+        if self._tape is None or self._tape.detector is not detector:
+            self._tape = _Tape(detector, self._live)
+        self.fed_at = time.monotonic()
+        return self._tape.process(values, times, self.fed_at)
+
+    def note(self, notices: Iterable[Notice]) -> None:
+        self.notices = tuple(dict.fromkeys([*self.notices, *notices]))[-_MOST_NOTICES:]
+
+    def flush(self) -> None:
+        """Bring the snapshot up to the last row. Only the feeding thread may call this."""
+        if self._tape:
+            self._tape.digest()
+
+
+class _Tape:
+    """The record of one detector."""
+
+    def __init__(self, detector: Detector, live: bool) -> None:
+        self.detector = detector
+        status, settings = detector.status(), detector.settings
+        score = Envelope(_POINTS, widest=settings.window / 8 if live else np.inf)
+        self.snapshot = Snapshot(detector.sensors, settings, status, score)
+        self._scope = "live" if live else "whole"
+        self._window, self._hop = settings.window, settings.hop
+        self._recent = Recent(detector.sensors, WINDOWS_BEFORE * settings.window)
+        self._rows = status.rows
+        self._estimated_at = -settings.window
+        self._digested_at = 0.0
+        # Rows wait until a hop ends, so that a feed of single rows stays cheap.
+        self._waiting: list[Chunk] = []
+        self._active: dict[str, Incident] = {}
+        self._past: tuple[Incident, ...] = ()
+        self._totals: dict[str, int] = {}
+        # A detector from a checkpoint may be in the middle of an incident.
+        for event in status.incidents.values():
+            self._tell(event)
+
+    def process(self, values: Floats, times: Ints | None, now: float) -> Outcome:
+        stamps = np.full(len(values), NO_TIME) if times is None else times
+        whole = Outcome([], np.empty(len(values)), np.empty(len(values), bool))
+        start = 0
+        while start < len(values):
+            part = slice(start, start + self._hop - self._rows % self._hop)
+            rows, first = values[part].copy(), self._rows
+            events, scores, alarms = self.detector.process(
+                values[part], None if times is None else times[part]
+            )
+            whole.events.extend(events)
+            whole.scores[part], whole.alarms[part] = scores, alarms
+            self._waiting.append(Chunk(first, stamps[part].copy(), rows, scores))
+            self._rows += len(rows)
+            start += len(rows)
+            for event in events:
+                self._tell(event)
+            estimate = self._estimate(events, scores[-1]) if self._rows % self._hop == 0 else None
+            if events or estimate or self._rows - self._waiting[0].first >= self._window:
+                self.digest(estimate)
+        stale = self._scope == "live" and now - self._digested_at >= _SECONDS_WAITING
+        if stale or len(self._waiting) >= _MOST_WAITING:
+            self.digest()
+            self._digested_at = now
+        elif self._scope == "live":
+            self.snapshot = replace(self.snapshot, status=self.detector.status())
+        return whole
+
+    def digest(self, estimate: Estimate | None = None) -> None:
+        """Take in the waiting rows and publish a snapshot."""
+        if not self._waiting:
+            return
+        firsts, *columns = zip(*self._waiting, strict=True)
+        chunk = Chunk(firsts[0], *(np.concatenate(parts) for parts in columns))
+        self._waiting = []
+        self._recent.add(chunk, estimate)
+        for key, incident in list(self._active.items()):
+            if incident.gathering(self._window):
+                self._active[key] = incident.continued(self._recent, estimate)
+            elif not incident.open:
+                self._retire(self._active.pop(key))
+        self.snapshot = replace(
+            self.snapshot,
+            status=self.detector.status(),
+            score=self.snapshot.score.extended(chunk.first, chunk.times, chunk.scores),
+            last_time=int(chunk.times[-1]),
+            incidents=(*self._past, *self._active.values()),
+            totals=dict(self._totals),
+        )
+
+    def _tell(self, event: Event) -> None:
+        event = Event(event)  # the caller may add to the one that it gets
+        if known := self._active.get(event.id):
+            self._active[event.id] = known.told(event, self._window)
+            return
+        self._totals = {**self._totals, event.kind: self._totals.get(event.kind, 0) + 1}
+        self._active[event.id] = Incident.opened(event, self._window)
+        # A storm of short incidents must not multiply the work for each row.
+        ended = [key for key, incident in self._active.items() if not incident.open]
+        if len(ended) > _WITH_EVIDENCE["live"]:
+            self._retire(self._active.pop(ended[0]))
+
+    def _estimate(self, events: list[Event], score: float) -> Estimate | None:
+        """Asking for A costs about as much as a hop, so it is done rarely while all is quiet."""
+        kinds = {one.lead.kind for one in self._active.values() if one.gathering(self._window)}
+        busy = bool(kinds - {"sensor"}) or score >= 0.5
+        due = self._rows - self._estimated_at >= (self._window / 8 if busy else self._window)
+        if np.isnan(score) or not (due or any(event.kind == "coupling" for event in events)):
+            return None
+        if (links := self.detector.links()) is None:
+            return None
+        self._estimated_at = self._rows
+        return Estimate.of(links)
+
+    def _retire(self, incident: Incident) -> None:
+        ranked = [incident, *self._past]
+        if self._scope == "whole":
+            ranked.sort(key=lambda one: one.weight, reverse=True)
+        full = _WITH_EVIDENCE[self._scope]
+        rest = ranked[full : _LISTED[self._scope]]
+        bare = (replace(one, evidence=None) if one.evidence else one for one in rest)
+        self._past = (*ranked[:full], *bare)
