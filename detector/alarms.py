@@ -6,19 +6,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from detector import findings
-from detector.arrays import Bools, Floats
+from detector.arrays import Bools, Floats, Ints
 from detector.baseline import Baseline, scaled_increments
 from detector.estimators import MomentLinks, Window
 from detector.events import Event, Kind, Pair
+from detector.health import SILENT, STUCK
 from detector.incidents import Finding, Incidents
 from detector.moments import SlidingMoments
-from detector.residual import LEAD, SMOOTHING, P, smooth
+from detector.residual import LEAD, SMOOTHING
 from detector.rows import History
 from detector.settings import DetectorSettings
 
-_CLEAR = P("CL", 0.5)
+_CLEAR = 0.5
 """A windowed incident clears below this score."""
-_CLEAR_RESIDUAL = P("CLR", 0.75)
+_CLEAR_RESIDUAL = 0.85
 
 
 @dataclass(frozen=True)
@@ -36,23 +37,20 @@ class Context:
 class SensorAlarm:
     """Silent and stuck sensors."""
 
-    stuck: Bools
-    faulty: Bools
+    faults: Ints
 
-    def check(self, context: Context, faulty: Bools | None, present: Bools) -> list[Event]:
-        """``faulty`` and ``present`` are (n, N) for the history's latest rows."""
+    def check(self, context: Context, faults: Ints | None, count: int) -> list[Event]:
+        """``faults`` are for the latest ``count`` rows; None stands for none at all."""
         incidents, history = context.incidents, context.history
-        if faulty is None:
+        if faults is None:
             if "sensor" not in incidents.open:
                 return []
-            faulty = np.zeros_like(present)
+            faults = np.zeros((count, len(self.faults)), np.int64)
         events = []
-        changes = np.flatnonzero((faulty != np.vstack([self.faulty, faulty[:-1]])).any(axis=1))
-        for k in changes:
-            row = history.end - len(faulty) + int(k)
-            self.stuck = np.where(self.faulty, self.stuck, present[k])
-            self.faulty = faulty[k].copy()
-            if not self.faulty.any():
+        for k in np.flatnonzero((faults != np.vstack([self.faults, faults[:-1]])).any(axis=1)):
+            row = history.end - count + int(k)
+            self.faults = faults[k].copy()
+            if not self.faults.any():
                 events.append(incidents.resolve("sensor", "recovered", row, history.time_of(row)))
             elif "sensor" not in incidents.open:
                 finding = self._finding(context)
@@ -64,8 +62,8 @@ class SensorAlarm:
 
     def _finding(self, context: Context) -> Finding:
         silent, stuck = (
-            [context.names[k] for k in np.flatnonzero(self.faulty & which)]
-            for which in (~self.stuck, self.stuck)
+            [context.names[k] for k in np.flatnonzero(self.faults == fault)]
+            for fault in (SILENT, STUCK)
         )
         return findings.sensor_finding(silent, stuck)
 
@@ -74,7 +72,6 @@ class SensorAlarm:
 class ResidualAlarm:
     """Rows that the baseline did not predict."""
 
-    recent: Floats = field(default_factory=lambda: np.ones(SMOOTHING - 1))
     score: float = 0.0
 
     def check(self, context: Context, count: int) -> tuple[list[Event], Floats, Bools]:
@@ -84,9 +81,7 @@ class ResidualAlarm:
         surprise = np.ones(count)
         if len(rows) > LEAD:
             surprise[LEAD - len(rows) :] = baseline.residual.surprise(rows)
-        surprise = np.concatenate([self.recent, surprise])
-        self.recent = surprise[count:]
-        scores = baseline.tail.scores(smooth(surprise))
+        scores = baseline.tail.scores(surprise)
         self.score = float(scores[-1])
         events: list[Event] = []
         active = np.zeros(count, bool)
@@ -100,7 +95,9 @@ class ResidualAlarm:
                     events.append(incidents.fire("residual", finding, row, history.time_of(row)))
             elif score >= _CLEAR_RESIDUAL:
                 incident.last_high = row
-            elif row - incident.last_high > self._patience(context, incident.last_high - incident.opened):
+            elif row - incident.last_high > self._patience(
+                context, incident.last_high - incident.opened
+            ):
                 events.append(incidents.resolve("residual", "recovered", row, history.time_of(row)))
             active[row - history.end] = "residual" in incidents.open
         return events, scores, active
@@ -114,11 +111,13 @@ class ResidualAlarm:
     @staticmethod
     def _patience(context: Context, age: int) -> int:
         """A spike clears at once; a long disturbance may pause without ending."""
-        return min(age // 2, context.settings.window)
+        window = context.settings.window
+        windowed = "coupling" in context.incidents.open or "noise" in context.incidents.open
+        return window // 2 if windowed else min(max(age - SMOOTHING, 0) // 2, window)
 
     @staticmethod
     def _finding(context: Context, row: int, score: float, span: int) -> Finding:
-        rows = context.history.rows(row + 1 - span - LEAD, row + 1)
+        rows = context.history.rows(row - 1 - span, row + 1)
         blame = context.baseline.residual.blame(rows)
         return findings.residual_finding(context.names, blame, score)
 
@@ -131,6 +130,12 @@ class WindowAlarms:
     coupling: float = 0.0
     noise: float = 0.0
     pairs: list[Pair] = field(default_factory=list)
+
+    @property
+    def score(self) -> float:
+        """Below the alarm level it fades fast: a whole window shares it, good rows and bad."""
+        score = max(self.coupling, self.noise)
+        return score**4 if score < 1 else score
 
     def window(self, context: Context) -> Window | None:
         """The window of the latest hop, if the history ends there."""
@@ -193,7 +198,7 @@ class WindowAlarms:
 def _score(strength: float, usual: float) -> float:
     """0 for an ordinary window, 1 at ε, and logarithmic beyond, like the residual's score."""
     if strength >= 1:
-        return 1 + float(np.log(strength)) / P("WL", 2)
+        return 1 + float(np.log(strength)) / 2
     return max(strength**2 - usual**2, 0.0) / (1 - usual**2)
 
 

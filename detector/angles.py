@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,24 @@ def is_angle(name: str, unit: str | None = None) -> bool:
         return unit.strip().lower() in _ANGLE_UNITS
     suffix = _UNIT_IN_NAME.search(name)
     return bool(_PHASOR_ANGLE.search(name) or (suffix and suffix[1].lower() in _ANGLE_UNITS))
+
+
+class Layout(NamedTuple):
+    """The columns that wrap, and (2, buses) pairs of a device's frequency and its angle."""
+
+    angles: Ints
+    buses: Ints
+
+    @classmethod
+    def of(cls, angles: Ints, devices: list[Ints], names: list[str]) -> "Layout":
+        wrapping, buses = set(angles.tolist()), {}
+        for frequency, *others in devices:
+            own = [k for k in others if k in wrapping]
+            # Of a voltage's and a current's angle, the voltage's is the bus's.
+            own.sort(key=lambda k: "v" not in names[k].rpartition(".")[2].lower())
+            if own:
+                buses[own[0]] = frequency
+        return cls(angles, np.array([list(buses.values()), list(buses)], np.int64))
 
 
 @dataclass

@@ -1,14 +1,17 @@
 """Everything that a detector learns from rows that it takes as normal."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from detector.arrays import Floats, Ints
-from detector.estimators import LeastSquaresLinks, MomentLinks, NoiseLevels, Window
+from detector.angles import Layout
+from detector.arrays import Floats
+from detector.estimators import Comparison, LeastSquaresLinks, MomentLinks, NoiseLevels, Window
 from detector.fit import assess, correlations
 from detector.moments import Moments, autocorrelations
-from detector.residual import SMOOTHING, ResidualModel, smooth
+from detector.residual import SMOOTHING, ResidualModel
 from detector.rows import Rows
 from detector.scales import Scales, clip_spikes
 from detector.settings import DetectorSettings
@@ -17,11 +20,13 @@ from detector.tail import Tail
 from detector.theory import theorem2_change_epsilon
 from detector.thresholds import Calibrated, Proved, proved_epsilons
 
-_KINDS_SHARING_DELTA = 3
+_UNREST_POWER = 1.3
 _MOST_WINDOWS = 200
 _CALIBRATION_CELLS = 10**8
 """Entries of A, summed over the windows, that calibration holds in memory at once."""
-_GROSS = 30.0
+_FEW_ANOMALIES = 5
+"""Spikes that come more often than this are the stream's habit, and stay in the baseline."""
+_GROSS = 10.0
 """Rows this many times more surprising than nearly all others are anomalies in the baseline."""
 
 
@@ -49,7 +54,7 @@ def scaled_increments(rows: Rows, scales: Scales, settings: DetectorSettings) ->
 
 
 def fit_baseline(
-    rows: Rows, settings: DetectorSettings, angles: Ints, estimator: str
+    rows: Rows, settings: DetectorSettings, layout: Layout, estimator: str
 ) -> Baseline | None:
     """Fit every model and threshold. None where no sensor has moved in the rows."""
     scales = Scales.of(rows)
@@ -57,19 +62,20 @@ def fit_baseline(
         return None
     residual, surprise = ResidualModel.fit(rows, scales)
     gross = surprise > _GROSS * max(float(np.quantile(surprise, 0.95)), 1)
-    if gross.any():
-        cleaned = rows.select(np.convolve(gross, np.ones(SMOOTHING + 1), "same") == 0)
+    if 0 < (np.diff(gross, prepend=False) & gross).sum() <= _FEW_ANOMALIES:
+        cleaned = rows.select(~gross)
         if len(cleaned) > 0.8 * len(rows) and (rescaled := Scales.of(cleaned)).live.any():
             rows, scales = cleaned, rescaled
             residual, surprise = ResidualModel.fit(rows, scales)
-    delta = settings.delta / _KINDS_SHARING_DELTA
-    tail = Tail.fit(smooth(surprise), settings.window, delta)
+    # Coupling takes half of δ; noise and residual take a quarter each.
+    delta = settings.delta / 4
+    tail = Tail.fit(surprise[SMOOTHING:], settings.window, delta)
 
     y = scaled_increments(rows, scales, settings)
     moments, rho, correlation = Moments.of(y), autocorrelations(y), correlations(y)
     fit = assess(moments, correlation, rho)
     noise = NoiseLevels.fit(y, moments, rho, scales)
-    links = _least_squares(rows, scales, settings, angles, estimator, fit) or MomentLinks.fit(
+    links = _least_squares(rows, scales, settings, layout, estimator, fit) or MomentLinks.fit(
         moments, correlation, rho, scales
     )
     del moments, correlation
@@ -84,15 +90,19 @@ def fit_baseline(
     )
     noise_changes = []
 
-    def link_changes():  # type: ignore[no-untyped-def]
+    def link_changes() -> Iterator[Comparison]:
         for window in windows:
             noise_changes.append(noise.compare(window))
             yield links.compare(window)
 
-    shared = {"delta": delta, "overlap": size / len(y), "settings": settings}
+    shared: dict[str, Any] = {"overlap": size / len(y), "settings": settings}
     entries = live * (live + 1) // 2 if isinstance(links, MomentLinks) else live**2
-    link_threshold: Calibrated | Proved = Calibrated.fit(link_changes(), entries=entries, **shared)
-    noise_threshold = Calibrated.fit(noise_changes, entries=live, **shared)
+    calibrated = Calibrated.fit(link_changes(), entries=entries, delta=2 * delta, **shared)
+    noise_threshold = Calibrated.fit(noise_changes, entries=live, delta=delta, **shared)
+    # Noise that comes and goes within the baseline is a sign of regimes that it has not seen.
+    unrest = noise_threshold.unrest**_UNREST_POWER
+    noise_threshold = noise_threshold.widened(unrest)
+    link_threshold: Calibrated | Proved = calibrated.widened(unrest)
 
     radius = fit.rho if settings.rho is None else settings.rho
     theorem2 = None
@@ -108,7 +118,7 @@ def fit_baseline(
 
 
 def _least_squares(
-    rows: Rows, scales: Scales, settings: DetectorSettings, angles: Ints, estimator: str, fit: Fit
+    rows: Rows, scales: Scales, settings: DetectorSettings, layout: Layout, estimator: str, fit: Fit
 ) -> LeastSquaresLinks | None:
     """Least squares where it is asked for, or where the paper's model does not fit."""
     fits_paper = fit.asymmetry <= 1 and fit.noise_correlation <= 1
@@ -117,7 +127,7 @@ def _least_squares(
     if estimator == "auto" and fits_paper:
         return None
     unit = scales.increment.copy()
-    angles = angles[scales.live[angles]]
+    angles = layout.angles[scales.live[layout.angles]]
     if len(angles):
         unit[angles] = np.median(unit[angles])
-    return LeastSquaresLinks.fit(rows, unit, settings.window)
+    return LeastSquaresLinks.fit(rows, unit, settings.window, layout.buses)

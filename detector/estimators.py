@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.arrays import Floats
+from detector.arrays import Floats, Ints
 from detector.moments import Moments, link_variances
 from detector.rows import Rows
 from detector.scales import Scales, column_means
@@ -57,7 +57,8 @@ class NoiseLevels:
 
     @classmethod
     def fit(cls, y: Floats, moments: Moments, rho: Floats, scales: Scales) -> "NoiseLevels":
-        floor = _power_floor(scales)
+        # A fall to a hundredth is as plain as any; further down, the logarithm would only wobble.
+        floor = np.maximum(_power_floor(scales), 0.01)
         power = moments.power() + floor
         squares = y * y
         kurtosis = column_means(squares * squares) / power**2
@@ -115,9 +116,11 @@ class LeastSquaresLinks:
     count: int
     baseline: Floats
     variance: Floats
+    buses: Ints
+    """(2, buses): the frequency and angle columns that belong together."""
 
     @classmethod
-    def fit(cls, rows: Rows, unit: Floats, window: int) -> "LeastSquaresLinks | None":
+    def fit(cls, rows: Rows, unit: Floats, window: int, buses: Ints) -> "LeastSquaresLinks | None":
         """None where a window would hold too few complete rows."""
         n = len(unit)
         live = np.flatnonzero(np.isfinite(unit))
@@ -132,8 +135,8 @@ class LeastSquaresLinks:
             return None
         baseline, variance = np.zeros((n, n)), np.full((n, n), np.inf)
         cells = np.ix_(live, live)
-        baseline[cells], variance[cells] = _regress(sums[np.ix_(columns, columns)], count)
-        return cls(unit, sums, count, baseline, variance)
+        baseline[cells], variance[cells], _ = _regress(sums[np.ix_(columns, columns)], count)
+        return cls(unit, sums, count, baseline, variance, buses)
 
     def compare(self, window: Window) -> Comparison:
         n = len(self.unit)
@@ -145,14 +148,25 @@ class LeastSquaresLinks:
         sums, count = _centred_sums(pairs[:, columns])
         baseline, current = self.baseline.copy(), self.baseline.copy()
         error = np.full((n, n), np.inf)
-        if count >= ROWS_PER_SENSOR / 2 * max(len(present), 4):
-            cells = np.ix_(present, present)
-            then = self.variance[cells]
-            if len(present) < np.isfinite(self.unit).sum():
-                # The others stand in for a silent sensor: let them do so in the baseline too.
-                baseline[cells], then = _regress(self.sums[np.ix_(columns, columns)], self.count)
-            current[cells], now = _regress(sums, count)
-            error[cells] = np.sqrt(now + then)
+        if count < ROWS_PER_SENSOR / 2 * max(len(present), 4):
+            return Comparison(baseline, current, error)
+        cells = np.ix_(present, present)
+        then = self.variance[cells]
+        if len(present) < np.isfinite(self.unit).sum():
+            # The others stand in for a silent sensor: let them do so in the baseline too.
+            baseline[cells], then, _ = _regress(self.sums[np.ix_(columns, columns)], self.count)
+        current[cells], now, noise = _regress(sums, count)
+        error[cells] = np.sqrt(now + then)
+        buses = self.buses[:, np.isin(self.buses, present).all(axis=0)]
+        if buses.shape[1] > 1:
+            gram = sums[: len(present), : len(present)]
+            moved = current[cells] - baseline[cells]
+            noise *= 1 + count / self.count
+            a, b, change, deviation = _likeliest_line(
+                moved, gram, noise, np.searchsorted(present, buses)
+            )
+            line = buses[0, a], buses[1, b]
+            current[line], error[line] = baseline[line] + change, deviation
         return Comparison(baseline, current, error)
 
     def evidence(self, rows: Rows, scales: Scales, i: int, j: int) -> Floats:
@@ -183,8 +197,27 @@ def _ridge_inverse(gram: Floats) -> Floats:
     return np.linalg.inv(gram + np.diag(_RIDGE * np.diag(gram) + 1e-3))
 
 
-def _regress(sums: Floats, count: int) -> tuple[Floats, Floats]:
-    """The estimate of A and the variance of its entries."""
+def _likeliest_line(
+    moved: Floats, gram: Floats, noise: Floats, buses: Ints
+) -> tuple[int, int, float, float]:
+    """The two buses whose line best explains the change in A, its change and standard error.
+
+    A line pulls on the frequency at both its ends through the difference of their angles.
+    Fitting that one number is far more precise than fitting its four entries of A apart.
+    """
+    frequency, angle = buses
+    pull = (moved[frequency] @ gram)[:, angle]
+    pull -= np.diag(pull)[:, None].copy()
+    own = np.diag(gram)[angle]
+    spread = np.maximum(own + own[:, None] - 2 * gram[np.ix_(angle, angle)], 1e-3)
+    change = (pull + pull.T) / (2 * spread)
+    error = np.sqrt((noise[frequency] + noise[frequency, None]) / spread) / 2
+    a, b = divmod(int(np.argmax(np.triu(np.abs(change) / error, 1))), len(angle))
+    return a, b, float(change[a, b]), float(error[a, b])
+
+
+def _regress(sums: Floats, count: int) -> tuple[Floats, Floats, Floats]:
+    """The estimate of A, the variance of its entries, and each sensor's noise variance."""
     n = len(sums) // 2
     gram, cross = sums[:n, :n], sums[n:, :n]
     inverse = _ridge_inverse(gram)
@@ -195,4 +228,4 @@ def _regress(sums: Floats, count: int) -> tuple[Floats, Floats]:
     # A sensor that sat still through the window tells nothing of its links.
     still = np.diag(sums)[n:] < 0.01 * count
     noise[still] = leverage[still] = np.inf
-    return slopes + np.eye(n), np.outer(noise, np.maximum(leverage, 1e-18))
+    return slopes + np.eye(n), np.outer(noise, np.maximum(leverage, 1e-18)), noise

@@ -11,6 +11,7 @@ from detector.rows import hold_last, run_lengths
 
 LARGEST_VALUE = 1e30
 """Beyond this a value counts as missing: historians write such numbers for "no data"."""
+SILENT, STUCK = 1, 2
 _PATIENCE = 30
 _NEVER = 2**60
 _FREQUENCY = re.compile(r"(?i)^(.*?)(?:(?<![a-z])f|freq|frequency)(?: ?[\[(]hz[\])])?$")
@@ -57,8 +58,8 @@ class Health:
         self.usual_repeats = np.where(repeats > len(values) // 4, _NEVER, repeats)
         self.usual_absence = np.where(absent.all(axis=0), 0, absence)
 
-    def screen(self, values: Floats) -> Bools | None:
-        """Blank the bad cells of (n, N) values in place; return the faulty ones, if any."""
+    def screen(self, values: Floats) -> Ints | None:
+        """Blank the bad cells of (n, N) values in place; return each cell's fault, if any."""
         absent = ~(np.abs(values) < LARGEST_VALUE)
         some_absent = bool(absent.any())
         if some_absent:
@@ -82,11 +83,13 @@ class Health:
         usual = self.usual_repeats[suspects]
         # Blanked well before it is reported, so that a freeze raises no other kind first.
         values[:, suspects] = np.where(repeats > usual, np.nan, values[:, suspects])
-        faulty = np.zeros(values.shape, bool)
-        faulty[:, suspects] = (repeats > _PATIENCE + 3 * usual) | (
-            absences > _PATIENCE + 3 * self.usual_absence[suspects]
-        )
-        return faulty if faulty.any() else None
+        silent = absences > _PATIENCE + 3 * self.usual_absence[suspects]
+        stuck = repeats > _PATIENCE + 3 * usual
+        if not (silent | stuck).any():
+            return None
+        faults = np.zeros(values.shape, np.int64)
+        faults[:, suspects] = np.where(silent, SILENT, stuck * STUCK)
+        return faults
 
     def _add_dropouts(self, values: Floats, absent: Bools) -> None:
         """A PMU that loses its signal reports frequency 0 and nothing else."""

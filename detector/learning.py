@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector.residual import P
 from detector.rows import History, Rows
 from detector.scales import column_means
 from detector.settings import MIN_BASELINE, DetectorSettings
@@ -48,7 +47,7 @@ class NormalRows:
             old = self.rows.values
             centre = column_means(old)
             shift = column_means(fresh.values - centre)
-            shift[shift**2 < P("SF", 4) * column_means((old - centre) ** 2)] = 0
+            shift[shift**2 < 4 * column_means((old - centre) ** 2)] = 0
             fresh = Rows(old + shift, self.rows.breaks).followed_by(fresh)[-settings.baseline :]
         self.rows, self.until = fresh, history.end
 

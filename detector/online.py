@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from detector import state
 from detector.alarms import Context, ResidualAlarm, SensorAlarm, WindowAlarms
-from detector.angles import Unwrapper, is_angle
+from detector.angles import Layout, Unwrapper, is_angle
 from detector.arrays import Floats, Ints
 from detector.baseline import Baseline, fit_baseline
 from detector.clock import Clock
@@ -19,7 +19,7 @@ from detector.incidents import Incidents
 from detector.inputs import as_rows, as_times, natural_order, sensor_names
 from detector.learning import NormalRows
 from detector.notices import baseline_notices
-from detector.residual import SMOOTHING, P
+from detector.residual import SMOOTHING
 from detector.rows import History, Rows
 from detector.settings import DetectorSettings, default_sizes
 from detector.status import Links, Notice, Outcome, Status
@@ -90,7 +90,7 @@ class Detector:
         self._normal: NormalRows | None = None
         self._baseline: Baseline | None = None
         self._warm_at = settings.baseline
-        self._sensor_alarm = SensorAlarm(np.zeros(n, bool), np.zeros(n, bool))
+        self._sensor_alarm = SensorAlarm(np.zeros(n, np.int64))
         self._residual_alarm = ResidualAlarm()
         self._window_alarms = WindowAlarms()
         self._notices: list[Notice] = []
@@ -118,7 +118,9 @@ class Detector:
             if self._baseline is None:
                 self._warm_up(block, stamps[part])
             else:
-                events, outcome.scores[part], outcome.alarms[part] = self._watch(block, stamps[part])
+                events, outcome.scores[part], outcome.alarms[part] = self._watch(
+                    block, stamps[part]
+                )
                 outcome.events.extend(events)
             start += len(block)
         return outcome
@@ -126,7 +128,7 @@ class Detector:
     def status(self) -> Status:
         baseline, rows = self._baseline, self._history.end
         windowed = self._window_alarms
-        score = max(self._residual_alarm.score, windowed.coupling, windowed.noise)
+        score = max(self._residual_alarm.score, windowed.score)
         return Status(
             rows=rows,
             warmup=1.0 if baseline else min(rows / self._warm_at, 0.99),
@@ -234,21 +236,20 @@ class Detector:
     def _watch(self, values: Floats, times: Ints) -> Outcome:
         """Take rows that lie within one hop."""
         history, windowed, context = self._history, self._window_alarms, self._context()
-        present = np.isfinite(values)
-        faulty = self._health.screen(values)
+        faults = self._health.screen(values)
         self._angles.apply(values)
         history.append(Rows(values, self._clock.breaks(times)), times)
 
-        events = self._sensor_alarm.check(context, faulty, present)
+        events = self._sensor_alarm.check(context, faults, len(values))
         found, residual, alarms = self._residual_alarm.check(context, len(values))
         events += found
         for row in np.flatnonzero(alarms) + history.end - len(values):
             history.suspect[history.at(row - SMOOTHING, row + 1)] = True
         alarms |= any(kind in self._incidents.open for kind in ("coupling", "noise"))
-        scores = np.maximum(residual, max(windowed.coupling, windowed.noise) * P("WW", 1))
+        scores = np.maximum(residual, windowed.score)
         if history.end % self.settings.hop == 0:
             events += self._end_hop(context)
-            scores[-1] = max(residual[-1], max(windowed.coupling, windowed.noise) * P("WW", 1))
+            scores[-1] = max(residual[-1], windowed.score)
             alarms[-1] = self._incidents.alarming
         events.sort(key=lambda event: (event["row"], KINDS.index(event["kind"])))
         return Outcome(events, scores, alarms)
@@ -277,7 +278,8 @@ class Detector:
         return events
 
     def _refit(self, rows: Rows, estimator: str) -> None:
-        if fitted := fit_baseline(rows, self.settings, self._angles.columns, estimator):
+        layout = Layout.of(self._angles.columns, self._health.devices, self._names)
+        if fitted := fit_baseline(rows, self.settings, layout, estimator):
             self._baseline = fitted
             self._window_alarms.sliding = None  # its sums are in the old baseline's units
 

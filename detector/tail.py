@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Floats
-from detector.residual import SMOOTHING, P
+from detector.residual import SMOOTHING
 
-_BLOCK = 2 * SMOOTHING
-_LIGHTEST, _HEAVIEST = P("LI", 0.12), P("HE", 0.6)
+_BLOCK = SMOOTHING
+_FEWEST_PEAKS = 10
+_TYPICAL = 0.3
+"""The exponent that an estimate from few peaks is pulled towards."""
+_LIGHTEST, _HEAVIEST = 0.12, 0.6
 """Bounds on the Pareto tail's exponent. Squares of t(4) noise have 0.5; beyond the upper bound,
 the baseline's largest values are anomalies of its own."""
 
@@ -25,8 +28,11 @@ class Tail:
         peaks = np.maximum.reduceat(smoothed, np.arange(0, len(smoothed), _BLOCK))
         logs = np.sort(np.log(np.maximum(peaks - median, 0.05 * max(median, 1))))[::-1]
         chance = min(-np.log1p(-delta) * _BLOCK / window, 0.5)
-        count = min(max(int(np.sqrt(len(logs))), 5, int(chance * len(logs))), len(logs) - 1)
+        count = min(
+            max(int(np.sqrt(len(logs))), _FEWEST_PEAKS, int(chance * len(logs))), len(logs) - 1
+        )
         exponent = np.minimum(logs[:count] - logs[count], 4 * _HEAVIEST).mean()
+        exponent = (exponent * count + _TYPICAL * _FEWEST_PEAKS) / (count + _FEWEST_PEAKS)
         exponent = np.clip(exponent * (1 + 1 / np.sqrt(count)), _LIGHTEST, _HEAVIEST)
         beyond = np.log((count + 1) / (len(logs) + 1) / chance)
         return cls(median, median + float(np.exp(logs[count] + exponent * beyond)))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import chdtri, stdtrit
 
 from detector.arrays import Floats
 from detector.estimators import Comparison
@@ -26,6 +26,8 @@ class Calibrated:
     level: float
     usual: float
     """The largest deviation of an ordinary window, as a share of ε."""
+    unrest: float = 1.0
+    """How far the most restless entry's standard deviation lies beyond anything chance explains."""
 
     @classmethod
     def fit(
@@ -55,8 +57,10 @@ class Calibrated:
         common = max(1.0, float(np.median(judged)) / (count - 2 / 3)) if len(judged) else 1.0
 
         def spread(sums: Floats, terms: int) -> Floats:
-            # Only what chance cannot explain widens an entry's ε.
-            return np.maximum(sums / float(terms + 2 * np.sqrt(2 * terms)), common)
+            # A variance that chance explains is shrunk; one that it cannot is given a margin.
+            mean = sums / terms
+            margin = np.minimum(mean / float(common * (1 + 2.5 * np.sqrt(2 / terms))), 1.5)
+            return np.maximum(mean * margin, common)
 
         largest = np.sqrt(
             [(s * inside / spread(total - s * inside, count - 1)).max() for s in squares]
@@ -66,7 +70,11 @@ class Calibrated:
         # Tails that are heavier than the model's where they were seen grow heavier further out.
         level *= max(excess, 1.0) ** min(np.log(chance) / np.log(seen), 2.0)
         usual = min(max(usual, float(np.median(largest))) / level, 0.9)
-        return cls(np.sqrt(spread(total, count)), float(level), usual)
+        unrest = np.sqrt(max(float(total.max()) / chdtri(count, 1e-4 / max(entries, 1)), 1.0))
+        return cls(np.sqrt(spread(total, count)), float(level), usual, float(unrest))
+
+    def widened(self, factor: float) -> "Calibrated":
+        return Calibrated(self.spread, self.level * factor, self.usual / factor, self.unrest)
 
     def epsilon(self, comparison: Comparison) -> Floats:
         return comparison.error * (self.spread * self.level)

@@ -64,7 +64,9 @@ class Grid:
         laplacian = np.zeros((n, n))
         for k, (i, j) in enumerate(self.lines):
             if k != without:
-                laplacian[[i, j, i, j], [i, j, j, i]] += self.susceptance[k] * np.array([1, 1, -1, -1])
+                laplacian[[i, j, i, j], [i, j, j, i]] += self.susceptance[k] * np.array(
+                    [1, 1, -1, -1]
+                )
         forces = -np.hstack([laplacian, np.diag(self.damping)]) / self.inertia[:, None]
         system = np.vstack([np.eye(n, 2 * n, n), forces])
         rest = np.concatenate([np.linalg.pinv(laplacian) @ self.power, np.zeros(n)])
