@@ -56,7 +56,9 @@ def _input(snapshot: Snapshot, source: Source, step: float | None) -> Section:
     status = snapshot.status
     size = f"{_count(status.rows, 'row')} of {_count(len(snapshot.sensors), 'sensor')}"
     if step:
-        size += f", {1 / step:,.4g} a second" if step < 1 else f", one every {_duration(step)}"
+        size += (
+            f", at {1 / step:,.4g} rows a second" if step < 1 else f", one every {_duration(step)}"
+        )
     lines = [f"{size}."]
     if source.time_column:
         lines.append(f"Time comes from the column “{clipped(source.time_column)}”.")
@@ -126,7 +128,10 @@ def _seconds_per_row(snapshot: Snapshot) -> float | None:
     known = score.times != NO_TIME
     if known.sum() < 2:
         return None
-    step = float(np.median(np.diff(score.times[known] / 1e9) / np.diff(score.rows[known])))
+    # Long strides even out rounded timestamps, and the median passes over gaps.
+    stride = max(int(known.sum()) // 20, 1)
+    seconds, rows = score.times[known][::stride] / 1e9, score.rows[known][::stride]
+    step = float(np.median(np.diff(seconds) / np.diff(rows)))
     return step if step > 0 else None
 
 

@@ -12,6 +12,7 @@ from detector.arrays import Floats, Ints
 from detector.status import Links
 
 _ESTIMATE_BYTES = 32 << 20
+_HELD_BYTES = 16 << 20
 _FEWEST_ESTIMATES = 3
 
 
@@ -74,11 +75,13 @@ class Recent:
         fitting = _ESTIMATE_BYTES // (3 * 4 * len(sensors) ** 2)
         self.estimates: deque[Estimate] = deque(maxlen=max(fitting, _FEWEST_ESTIMATES))
 
-    def add(self, chunk: Chunk, estimate: Estimate | None) -> None:
+    def add(self, chunk: Chunk, estimate: Estimate | None, wanted: int) -> None:
+        """Rows from ``wanted`` on are held while they fit: an incident may yet name new sensors."""
         self._chunks.append(chunk)
         if estimate:
             self.estimates.append(estimate)
-        oldest = chunk.first - self._span
+        fitting = _HELD_BYTES // (8 * (len(self.sensors) + 2))
+        oldest = min(chunk.first - self._span, max(wanted, chunk.first - fitting))
         while self._chunks[0].end <= oldest:
             self._chunks.popleft()
         while self.estimates and self.estimates[0].row < oldest:

@@ -133,7 +133,9 @@ class _Tape:
         firsts, *columns = zip(*self._waiting, strict=True)
         chunk = Chunk(firsts[0], *(np.concatenate(parts) for parts in columns))
         self._waiting = []
-        self._recent.add(chunk, estimate)
+        growing = [one.evidence for one in self._active.values() if one.gathering(self._window)]
+        wanted = min((evidence.start for evidence in growing if evidence), default=chunk.first)
+        self._recent.add(chunk, estimate, wanted)
         for key, incident in list(self._active.items()):
             if incident.gathering(self._window):
                 self._active[key] = incident.continued(self._recent, estimate)

@@ -75,7 +75,7 @@ class Charts {
       },
       axes: [
         { ...look, size: axis.dated ? 38 : 26, space: 76, values: axis.ticks },
-        { ...look, size: 62, space: 24, values: (_, ys) => ys.map((y) => number(y, 8)) },
+        { ...look, size: 62, space: 18, values: (_, ys) => ys.map((y) => number(y, 8)) },
       ],
       series: [{}, ...series.map((one) => ({ points: { show: false }, ...one }))],
       bands,

@@ -85,7 +85,7 @@ function linkGraph(matrix) {
   function path(i, j) {
     const [to, from] = [places.get(i), places.get(j)];
     if (i === j) return `M${to.x} ${to.y} c${-44 * to.side} -26 ${-44 * to.side} 26 0 0`;
-    const bend = to.side === from.side ? 0.3 : 0.45;
+    const bend = to.side === from.side ? 0.47 - 0.2 * Math.abs(to.y - from.y) / high : 0.45;
     return `M${from.x} ${from.y} Q${(from.x + to.x) * bend} ${(from.y + to.y) * 0.45} ${to.x} ${to.y}`;
   }
   const pairs = everyone ? nodes.flatMap((i) => nodes.filter((j) => j > i).map((j) => [i, j])) : [];

@@ -64,7 +64,7 @@ function incidentList(incidents, chosen, choose) {
   return incidents.map((incident) => html("button", {
     class: "incident", "data-key": incident.id, "aria-pressed": incident.id === chosen, onclick: () => choose(incident.id),
   },
-  html("span", { class: "meta" }, badge(incident.kind), html("span", {}, moment(incident.opened)), html("span", {}, lasted(incident))),
+  html("span", { class: "meta" }, badge(incident.kind), html("span", {}, moment(incident.opened).replace(/(\.\d+)? UTC$/, "")), html("span", {}, lasted(incident))),
   html("span", {}, incident.summary)));
 }
 

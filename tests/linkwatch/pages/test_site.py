@@ -1,0 +1,77 @@
+import json
+import re
+import threading
+from urllib.parse import urlencode
+
+import pytest
+
+from detector.online import Detector
+from linkwatch.pages.recorder import Recorder
+from linkwatch.pages.site import Site
+from tests.support.pages import AWKWARD, SIZES, faulty_ring, names, recorded
+
+
+def get(site, route, **query):
+    status, _, body = site.respond(f"/api/{route}?{urlencode(query)}")
+    return status, json.loads(body)
+
+
+@pytest.fixture(scope="module")
+def site():
+    rows = faulty_ring()
+    warming = recorded(rows[:1500], stream="a", live=True)
+    warming.lag = 12
+    streams = [warming, Recorder("b", live=True), recorded(rows, stream=AWKWARD[2], live=True)]
+    return Site(lambda: streams)
+
+
+def test_streams_in_alarm_come_first(site):
+    _, status = get(site, "status")
+    lines = [(one["name"], one["warmup"], one["lag"]) for one in status["streams"]]
+    assert lines == [(AWKWARD[2], 1, None), ("a", 0.5, 12), ("b", 0, None)]
+    assert "coupling" in status["streams"][0]["open"]
+    assert status["stream"]["name"] == AWKWARD[2]
+
+
+def test_a_stream_can_be_chosen_and_sought(site):
+    _, status = get(site, "status", stream="b", find="A")
+    assert status["stream"]["name"] == "b"
+    assert [one["name"] for one in status["streams"]] == [AWKWARD[2], "a"]
+
+
+def test_an_incident_is_found_by_stream_and_id(site):
+    incidents = get(site, "status")[1]["stream"]["incidents"]
+    wanted = next(one["id"] for one in incidents if one["kind"] == "coupling")
+    pair = get(site, "incident", stream=AWKWARD[2], id=wanted)[1]["pairs"][0]
+    assert (pair["a"], pair["b"]) == ("s0", "s1")
+    assert get(site, "incident", stream="a", id=wanted)[0] == 404
+
+
+def test_the_page_needs_only_what_the_site_serves(site):
+    _, headers, page = site.respond("/")
+    assert "default-src 'none'" in headers["Content-Security-Policy"]
+    addresses = set(re.findall(r'(?:src|href)="([^"]+)"', page.decode())) - {"data:,"}
+    assert len(addresses) > 2
+    assert all(site.respond(f"/{address}")[0] == 200 for address in addresses)
+
+
+@pytest.mark.parametrize("target", ["/metrics", "/static/", "/static/../site.py", "/api"])
+def test_other_paths_are_not_answered(site, target):
+    assert site.respond(target) is None
+
+
+def test_viewers_are_answered_while_rows_arrive():
+    rows, detector = faulty_ring(), Detector(names(), **SIZES)
+    recorder = Recorder("default", live=True)
+    site = Site(lambda: [recorder])
+
+    def feed():
+        for start in range(0, len(rows), 10):
+            recorder.process(detector, rows[start : start + 10])
+
+    feeder = threading.Thread(target=feed)
+    feeder.start()
+    while feeder.is_alive():
+        for incident in get(site, "status")[1]["stream"]["incidents"]:
+            assert get(site, "incident", stream="default", id=incident["id"])[0] == 200
+    assert get(site, "status")[1]["streams"][0]["rows"] == len(rows)

@@ -1,0 +1,46 @@
+"""Recorded streams for the pages' tests."""
+
+import json
+import re
+
+import numpy as np
+
+from detector.online import Detector
+from detector.simulation import ring, trajectory
+from linkwatch.pages.recorder import Recorder
+
+AWKWARD = ["<b>T&P</b>", "</script>", 'a"b\\c', "Süd 1"]
+SIZES = {"window": 600, "hop": 150, "baseline": 3000}
+SPIKE, CUT = 3500, 5000
+
+
+def names(count=8):
+    return [f"s{k}" for k in range(count)]
+
+
+def faulty_ring(count=8, rows=6800):
+    """A spike in the last sensor at row SPIKE; the link 0 - 1 flips at row CUT."""
+    rng, links = np.random.default_rng(0), ring(count)
+    before = trajectory(links, CUT, rng)
+    before[SPIKE, -1] += 25
+    links[0, 1] = links[1, 0] = -1 / 3
+    return np.vstack([before, trajectory(links, rows - CUT, rng, start=before[-1])])
+
+
+def clock(rows):
+    """30 rows a second from the start of 2026."""
+    return 1_767_225_600 * 10**9 + np.arange(rows) * 10**9 // 30
+
+
+def recorded(rows, sensors=None, *, times=None, stream="default", live=False, **settings):
+    detector = Detector(sensors or names(rows.shape[1]), stream=stream, **(SIZES | settings))
+    recorder = Recorder(stream, live=live)
+    recorder.process(detector, rows, times)
+    recorder.note(detector.take_notices())
+    recorder.flush()
+    return recorder
+
+
+def report_data(path):
+    found = re.search(r'<script id="data"[^>]*>(.*?)</script>', path.read_text("utf-8"), re.S)
+    return json.loads(found[1])
