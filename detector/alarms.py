@@ -62,7 +62,7 @@ class SensorAlarm:
 
     def _finding(self, context: Context) -> Finding:
         silent, stuck = (
-            [context.names[k] for k in np.flatnonzero(self.faults == fault)]
+            [context.names[k] for k in np.flatnonzero(self.faults == fault).tolist()]
             for fault in (SILENT, STUCK)
         )
         return findings.sensor_finding(silent, stuck)

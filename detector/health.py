@@ -43,8 +43,9 @@ class Health:
     @classmethod
     def of(cls, sensors: Sequence[str]) -> "Health":
         n = len(sensors)
-        counts = (np.full(n, value, np.int64) for value in (0, 0, _NEVER, _NEVER))
-        return cls(frequency_channels(sensors), np.full(n, np.nan), *counts)
+        runs, never = np.zeros(n, np.int64), np.full(n, _NEVER)
+        last = np.full(n, np.nan)
+        return cls(frequency_channels(sensors), last, runs, runs.copy(), never, never.copy())
 
     def learn(self, values: Floats) -> None:
         """Note how long each sensor repeats itself or stays away in normal rows."""

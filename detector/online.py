@@ -243,7 +243,7 @@ class Detector:
         events = self._sensor_alarm.check(context, faults, len(values))
         found, residual, alarms = self._residual_alarm.check(context, len(values))
         events += found
-        for row in np.flatnonzero(alarms) + history.end - len(values):
+        for row in (np.flatnonzero(alarms) + history.end - len(values)).tolist():
             history.suspect[history.at(row - SMOOTHING, row + 1)] = True
         alarms |= any(kind in self._incidents.open for kind in ("coupling", "noise"))
         scores = np.maximum(residual, windowed.score)

@@ -19,6 +19,8 @@ _FOLDS = 4
 _SHRINKAGE = 0.1
 _WANDERING = 0.6
 """A level wanders when the means of the baseline's eighths hold this share of its variance."""
+_UNIT_ROOT = 40
+"""T(1 − φ) of a random walk, with φ its lag-1 autocorrelation, is almost never above this."""
 _SOLVE_CELLS = 2**22
 
 
@@ -38,8 +40,11 @@ class Signals:
     def fit(cls, rows: Rows, scales: Scales) -> "Signals":
         centred = rows.values - column_means(rows.values)
         eighths = np.array([column_means(part) for part in np.array_split(centred, 8)])
-        wandering = (eighths**2).mean(axis=0) > _WANDERING * column_means(centred**2)
-        steady = np.where(wandering, rows.differences(1), rows.values)
+        variance, steps = column_means(centred**2), rows.differences(1)
+        wandering = (eighths**2).mean(axis=0) > _WANDERING * variance
+        # A random walk may have stayed near one level by luck: its slow return gives it away.
+        wandering |= column_means(steps**2) < 2 * variance * min(_UNIT_ROOT / len(rows), 0.01)
+        steady = np.where(wandering, steps, rows.values)
         centre = column_means(steady)
         size = np.maximum(np.sqrt(column_means((steady - centre) ** 2)), scales.resolution / 2)
         return cls(scales.live, wandering, centre, size)
@@ -183,10 +188,10 @@ def _moving_sums(values: Floats, count: int) -> Floats:
 def _lagged_sums(u: Floats, breaks: Bools, full: bool) -> tuple[Floats, int]:
     """Sums for `Predictor.fit`, from the complete rows if most are, else with gaps set to 0."""
     missing = np.isnan(u)
-    complete = ~missing.any(axis=1)
+    complete = missing.sum(axis=1) == 0
     keep = complete[1:] & complete[:-1] & ~breaks[1:]
     if keep.mean() < 0.8:
-        seen = ~missing.all(axis=1)
+        seen = missing.sum(axis=1) < u.shape[1]
         keep = seen[1:] & seen[:-1] & ~breaks[1:]
         u = np.where(missing, 0.0, u)
     before, now = u[:-1][keep], u[1:][keep]

@@ -77,7 +77,7 @@ def default_sizes(
     baseline: int | None = None,
     total_rows: int | None = None,
 ) -> tuple[int, int, int]:
-    """Fill in (window, hop, baseline). A short recording gives a third of itself to the baseline."""
+    """Fill in (window, hop, baseline). A third of a short recording is its baseline."""
     for name, rows in (("window", window), ("hop", hop), ("baseline", baseline)):
         if rows is not None:
             _require_rows(name, rows, 1)
