@@ -1,0 +1,35 @@
+"""What a user can say about a file, and the limits on any file."""
+
+from dataclasses import dataclass
+
+MAX_LINE_BYTES = 16 * 2**20
+MAX_COLUMNS = 50_000
+MAX_NAME_LENGTH = 1_000
+MAX_NESTING = 32
+
+NONE = "none"
+"""As a time or sensor column: the file has no such column."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a recording. Whatever is None is found from the file."""
+
+    ignore: tuple[str, ...] = ()
+    """Names or globs of columns to leave out."""
+    time_column: str | None = None
+    time_unit: str | None = None
+    """Of numeric times: s, ms, us, ns, min, h, d, or excel for a spreadsheet's serial days."""
+    time_format: str | None = None
+    """A ``strptime`` pattern."""
+    date_order: str | None = None
+    """dmy, mdy or ymd."""
+    delimiter: str | None = None
+    """One character, "tab" or "space"."""
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_rows: int | None = None
+    header_rows: int | None = None
+    sensor_column: str | None = None
+    """In a long table, the column that names each row's sensor."""
+    value_column: str | None = None

@@ -1,0 +1,102 @@
+"""The bytes of a file or a pipe, unpacked if they are gzip."""
+
+import os
+import select
+import stat
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterator
+from typing import IO
+
+from connectors.files.notes import Notes
+from detector.errors import InputError
+
+_GZIP = b"\x1f\x8b"
+_MAGIC_BYTES = 8
+
+
+class ByteStream:
+    """Reads return what has arrived, so that a live pipe is never waited on for a full chunk."""
+
+    def __init__(self, path: str, notes: Notes) -> None:
+        source = sys.stdin.fileno() if path == "-" else path
+        self._file = open(source, "rb", buffering=0, closefd=path != "-")  # noqa: SIM115
+        self._notes = notes
+        status = os.fstat(self._file.fileno())
+        self._is_pipe = not stat.S_ISREG(status.st_mode)
+        self.size = None if self._is_pipe else status.st_size
+        self.repeatable = path != "-" and not self._is_pipe
+        self.position = 0
+        self.piece_size = 2**20
+        self._pieces = self._raw()
+        self.head = self._take_head(self._pieces)
+        self._packed = self.head.startswith(_GZIP)
+        if self._packed:
+            self._pieces = self._unpack(self.head, self._pieces)
+            self.head = self._take_head(self._pieces)
+
+    def pieces(self) -> Iterator[bytes]:
+        yield self.head
+        yield from self._pieces
+
+    def is_quiet(self) -> bool:
+        """Whether this is a pipe with nothing more to give just now."""
+        return self._is_pipe and not self._arrives_within(0.2)
+
+    def seekable(self) -> IO[bytes]:
+        """The whole content as a file, for formats that are not read from front to back."""
+        if self.repeatable and not self._packed:
+            self._file.seek(0)
+            return self._file
+        copy = tempfile.TemporaryFile()  # noqa: SIM115
+        copy.writelines(self.pieces())
+        copy.seek(0)
+        self._file.close()
+        self._file = copy  # type: ignore[assignment]
+        return copy
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _arrives_within(self, seconds: float) -> bool:
+        if sys.platform == "win32":  # select takes only sockets there
+            return False
+        return bool(select.select([self._file], [], [], seconds)[0])
+
+    def _raw(self) -> Iterator[bytes]:
+        while piece := self._file.read(self.piece_size):
+            parts, size = [piece], len(piece)
+            # A pipe gives 64 KiB a read, which is too little to parse efficiently.
+            while self._is_pipe and piece and size < self.piece_size and self._arrives_within(1e-3):
+                parts.append(piece := self._file.read(2**16))
+                size += len(piece)
+                if len(parts) > 64:
+                    break
+            self.position += size
+            yield b"".join(parts)
+
+    @staticmethod
+    def _take_head(pieces: Iterator[bytes]) -> bytes:
+        head = b""
+        while len(head) < _MAGIC_BYTES and (piece := next(pieces, None)) is not None:
+            head += piece
+        return head
+
+    def _unpack(self, data: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        member = zlib.decompressobj(wbits=31)
+        while True:
+            if member.eof and (data := data.lstrip(b"\0")):
+                member = zlib.decompressobj(wbits=31)
+            try:
+                unpacked = b"" if member.eof else member.decompress(data, self.piece_size)
+            except zlib.error as error:
+                raise InputError(f"the gzip data is damaged ({error})") from None
+            if data:
+                data = member.unused_data if member.eof else member.unconsumed_tail
+            if unpacked:
+                yield unpacked
+            elif not data and not (data := next(pieces, b"")):
+                break
+        if not member.eof:
+            self._notes.add("The gzip data ends early: the file was read as far as it goes.")

@@ -1,0 +1,130 @@
+"""Text in any encoding and with any line ends, as chunks of whole UTF-8 lines."""
+
+import codecs
+import time
+from collections.abc import Iterator
+
+from connectors.files.notes import Notes, quote
+from connectors.files.options import MAX_LINE_BYTES
+from connectors.files.stream import ByteStream
+from detector.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE_BYTES = 2**19
+_SAMPLE_LINES = 30
+_PATIENCE_SECONDS = 1.0
+_ROWS_A_CHUNK = 500
+
+
+class Text:
+    """``sample`` is the start of the text and ``rest`` yields the chunks after it.
+
+    Every chunk ends in a line feed, but for the last if the file does not.
+    """
+
+    def __init__(self, stream: ByteStream, encoding: str | None, notes: Notes) -> None:
+        self._stream = stream
+        self._notes = notes
+        self._encoding = encoding or _marked_encoding(stream.head)
+        self.rest = self._chunks()
+        self.sample = self._take_sample().removeprefix(codecs.BOM_UTF8)
+        if not self.sample.strip():
+            raise InputError("the file is empty")
+        if b"\0" in self.sample[:4096]:
+            raise InputError(
+                "this is not text, Parquet or .npy; if it is text, name its --encoding"
+            )
+        # Each chunk costs a little for every column, so wide tables need longer ones.
+        line = len(self.sample) // (self.sample.count(b"\n") + 1)
+        stream.piece_size = min(max(2**21, line * _ROWS_A_CHUNK), MAX_LINE_BYTES)
+
+    def _take_sample(self) -> bytes:
+        parts, size, lines = [], 0, 0
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        for chunk in self.rest:
+            parts.append(chunk)
+            size += len(chunk)
+            lines += chunk.count(b"\n")
+            if size >= 2 * MAX_LINE_BYTES:
+                break
+            waited = self._stream.size is None and time.monotonic() > deadline
+            if lines >= _SAMPLE_LINES and (
+                size >= _SAMPLE_BYTES or waited or self._stream.is_quiet()
+            ):
+                break
+        return b"".join(parts)
+
+    def _chunks(self) -> Iterator[bytes]:
+        held, after_return = b"", False
+        for piece in self._transcoded():
+            if after_return:
+                piece = piece.removeprefix(b"\n")
+            after_return = piece.endswith(b"\r")
+            if b"\r" in piece:
+                piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            end = piece.rfind(b"\n") + 1
+            if len(held) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
+                raise InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
+            if end:
+                yield self._as_utf8(b"".join((held, memoryview(piece)[:end])))
+                held = piece[end:]
+            else:
+                held += piece
+        # Loggers that lose power leave zeros at the end, and DOS tools a Ctrl-Z.
+        if held := held.rstrip(b"\0\x1a"):
+            yield self._as_utf8(held)
+
+    def _transcoded(self) -> Iterator[bytes]:
+        if self._encoding is None:
+            yield from self._stream.pieces()
+            return
+        try:
+            "".encode(self._encoding)  # refuses codecs such as zlib, which are not for text
+            decoder = codecs.getincrementaldecoder(self._encoding)()
+            for piece in self._stream.pieces():
+                if text := decoder.decode(piece):
+                    yield text.encode()
+        except LookupError:
+            raise InputError(f"--encoding {quote(self._encoding)} is not known") from None
+        except UnicodeError:
+            raise InputError(
+                f"the text is not valid {self._encoding}: name its --encoding"
+            ) from None
+
+    def _as_utf8(self, chunk: bytes) -> bytes:
+        if chunk.isascii() or _is_utf8(chunk):
+            return chunk
+        self._notes.add(
+            "The text is not UTF-8 and was read as Windows-1252. "
+            "If names look wrong, give --encoding."
+        )
+        return b"\n".join(
+            line if _is_utf8(line) else line.decode("cp1252", "replace").encode()
+            for line in chunk.split(b"\n")
+        )
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even, odd = head[0:400:2], head[1:400:2]
+    if odd.count(0) > 0.7 * len(odd) and not even.count(0):
+        return "utf-16-le"
+    if even.count(0) > 0.7 * len(even) and not odd.count(0):
+        return "utf-16-be"
+    return None
