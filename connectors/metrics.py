@@ -1,0 +1,257 @@
+"""Prometheus metrics, built at scrape time from what the loop last handed over.
+
+The loop only replaces immutable records, and a scrape only copies the dicts that hold them, so
+neither waits for the other. A stream's series are capped, whatever the number of its sensors.
+"""
+
+import time
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from detector.events import KINDS, Event
+from detector.status import Status
+
+MOST_PAIRS = 10
+HOLD_SECONDS = 300
+"""How long an incident's names outlast it: longer than any workable scrape interval."""
+
+_MOST_HELD = 3
+_MOST_REASONS = 32
+_LONGEST_LABEL = 200
+_DROPS = ("duplicate", "late", "wild_time")
+_BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.5, 1, 2.5, 10, 30, 120)
+_PARTITION = "topic partition"
+
+# Name: labels and help. A name that ends in _total is a counter.
+_FAMILIES = {
+    "snapshots_total": ("stream", "Snapshots received."),
+    "rows_dropped_total": ("stream reason", "Snapshots left out because of their time."),
+    "missing_values_total": ("stream", "Values that were missing or not finite."),
+    "gaps_total": ("stream", "Gaps in the data's own time."),
+    "incidents_total": ("stream kind", "Incidents opened."),
+    "incident_active": ("stream kind", "Whether an incident is open."),
+    "incident_recent": (
+        "stream kind sensors",
+        "Names the leading sensors of an incident that is open or ended in the last five minutes.",
+    ),
+    "pair_change": ("stream a b", "Change of a link from its baseline, for the strongest pairs."),
+    "pair_epsilon": ("stream a b", "The threshold for that pair's change."),
+    "score": ("stream", "Anomaly score of the latest row; 1 is the alarm level."),
+    "warmup_ratio": ("stream", "Share of the first baseline seen; 1 once the stream is watched."),
+    "last_snapshot_timestamp_seconds": ("stream", "When a snapshot last arrived, by this clock."),
+    "data_timestamp_seconds": ("stream", "The time that the latest snapshot carried."),
+    "fit_asymmetry": ("stream", "Asymmetry of the baseline over what chance allows."),
+    "fit_noise_correlation": ("stream", "Correlation of the noise over what chance allows."),
+    "fit_rho": ("stream", "Estimated spectral radius of A."),
+    "fit_holds": ("stream", "Whether the fit checks find nothing against Theorem 2."),
+    "streams": ("", "Streams that this instance watches."),
+    "messages_rejected_total": ("reason", "Messages that could not be used."),
+    "broker_connected": ("", "Whether the broker answers."),
+    "consumer_lag_messages": (_PARTITION, "Messages that wait in an assigned partition."),
+    "checkpoint_age_seconds": (_PARTITION, "How long data has waited for a checkpoint."),
+    "checkpoints_total": ("", "Checkpoints written."),
+    "checkpoint_failures_total": ("", "Checkpoints that could not be written."),
+    "checkpoints_damaged_total": ("", "Checkpoints that could not be read back."),
+    "delivery_failures_total": ("", "Failed attempts to write to the alarm or dead-letter topic."),
+    "messages_lost_total": ("", "Messages that retention removed before they were read."),
+}
+
+Partition = tuple[str, int]
+_Sample = tuple[str, tuple[str, ...], float | None]
+_Names = tuple[str, str]
+"""An incident's kind and its leading sensors."""
+
+
+@dataclass(frozen=True)
+class _Stream:
+    fed_at: float
+    status: Status | None = None
+    counts: Mapping[str, int] = field(default_factory=dict)
+    last_time: int | None = None
+    inherited: tuple[int, int] = (0, 0)
+    """Missing values and gaps that came with a checkpoint, and so before this process."""
+    opened: Mapping[str, int] = field(default_factory=dict)
+    held: Mapping[_Names, float] = field(default_factory=dict)
+    """When each was last seen in an event, oldest first."""
+
+
+class Metrics(Collector):
+    """One thread reports, any thread scrapes. ``reasons`` are the rejections that start at 0."""
+
+    def __init__(
+        self,
+        registry: CollectorRegistry,
+        *,
+        reasons: Iterable[str] = (),
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self.connected: bool | None = None
+        """Whether the broker answers; None where there is no broker, as in a replay."""
+        self.checkpoint_failures = 0
+        self.checkpoints_damaged = 0
+        self.delivery_failures = 0
+        self.messages_lost = 0
+        self._clock = clock
+        self._checkpoints = 0
+        self._streams: dict[str, _Stream] = {}
+        self._rejected = dict.fromkeys(reasons, 0)
+        self._lag: dict[Partition, int | None] = {}
+        self._unsaved_since: dict[Partition, float | None] = {}
+        self._processing = Histogram(
+            "linkwatch_processing_seconds",
+            "Time spent on one batch of messages.",
+            buckets=_BUCKETS,
+            registry=registry,
+        )
+        ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def observe(
+        self,
+        stream: str,
+        status: Status | None,
+        events: Iterable[Event] = (),
+        *,
+        counts: Mapping[str, int],
+        last_time: int | None = None,
+    ) -> None:
+        """Take a stream's condition after a batch, and once before any if it was restored.
+
+        ``counts`` are the pipeline's running totals, and ``last_time`` is in nanoseconds.
+        """
+        now, received = self._clock(), counts.get("received", 0)
+        before = self._streams.get(stream)
+        if before is None:
+            inherited = (0, 0)
+            if status and status.rows > received:
+                inherited = status.missing_values, status.gaps
+            before = _Stream(now, inherited=inherited)
+        opened, held = Counter(before.opened), dict(before.held)
+        for event in events:
+            opened[event.kind] += event.state == "firing"
+            # A closing event may name others than the alarm did; it only prolongs what was open.
+            last = before.status and before.status.incidents.get(event.kind)
+            if named := (last if event.state == "resolved" else event):
+                _hold(held, _names(named), now)
+        fed_at = now if received != before.counts.get("received", 0) else before.fed_at
+        self._streams[stream] = _Stream(
+            fed_at, status, dict(counts), last_time, before.inherited, opened, held
+        )
+
+    def forget(self, stream: str) -> None:
+        """Drop the series of a stream that was retired or has moved to another instance."""
+        self._streams.pop(stream, None)
+
+    def reject(self, reason: str, count: int = 1) -> None:
+        if reason not in self._rejected and len(self._rejected) >= _MOST_REASONS:
+            reason = "other"
+        self._rejected[reason] = self._rejected.get(reason, 0) + count
+
+    def processed(self, seconds: float) -> None:
+        self._processing.observe(seconds)
+
+    def lag(self, partition: Partition, messages: int | None) -> None:
+        self._lag[partition] = messages
+
+    def unsaved(self, partition: Partition) -> None:
+        """Data has arrived that no checkpoint covers. A quiet partition's checkpoint never ages."""
+        if self._unsaved_since.get(partition) is None:
+            self._unsaved_since[partition] = self._clock()
+
+    def saved(self, partition: Partition) -> None:
+        self._checkpoints += 1
+        self._unsaved_since[partition] = None
+
+    def release(self, partition: Partition) -> None:
+        """Drop the series of a partition that is no longer assigned."""
+        self._lag.pop(partition, None)
+        self._unsaved_since.pop(partition, None)
+
+    def collect(self) -> Iterable[Metric]:
+        families = {
+            name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
+                f"linkwatch_{name}", text, labels=labels.split()
+            )
+            for name, (labels, text) in _FAMILIES.items()
+        }
+        for name, labels, value in self._samples(self._clock()):
+            if value is not None:
+                families[name].add_metric([_label(text) for text in labels], value)
+        return families.values()
+
+    def _samples(self, now: float) -> Iterator[_Sample]:
+        streams = self._streams.copy()
+        for stream, record in streams.items():
+            for name, labels, value in _stream_samples(record, now):
+                yield name, (stream, *labels), value
+        yield "streams", (), len(streams)
+        yield "broker_connected", (), self.connected
+        yield "checkpoints_total", (), self._checkpoints
+        yield "checkpoint_failures_total", (), self.checkpoint_failures
+        yield "checkpoints_damaged_total", (), self.checkpoints_damaged
+        yield "delivery_failures_total", (), self.delivery_failures
+        yield "messages_lost_total", (), self.messages_lost
+        for reason, count in self._rejected.copy().items():
+            yield "messages_rejected_total", (reason,), count
+        for (topic, number), lag in self._lag.copy().items():
+            yield "consumer_lag_messages", (topic, str(number)), lag
+        for (topic, number), since in self._unsaved_since.copy().items():
+            age = 0 if since is None else max(now - since, 0)
+            yield "checkpoint_age_seconds", (topic, str(number)), age
+
+
+def _stream_samples(record: _Stream, now: float) -> Iterator[_Sample]:
+    status = record.status
+    incidents = status.incidents if status else {}
+    yield "snapshots_total", (), record.counts.get("received", 0)
+    yield "last_snapshot_timestamp_seconds", (), record.fed_at
+    yield "warmup_ratio", (), status.warmup if status else 0
+    yield "missing_values_total", (), status.missing_values - record.inherited[0] if status else 0
+    yield "gaps_total", (), status.gaps - record.inherited[1] if status else 0
+    if record.last_time is not None:
+        yield "data_timestamp_seconds", (), record.last_time / 1e9
+    for reason in _DROPS:
+        yield "rows_dropped_total", (reason,), record.counts.get(reason, 0)
+    for kind in KINDS:
+        yield "incidents_total", (kind,), record.opened.get(kind, 0)
+        yield "incident_active", (kind,), kind in incidents
+    held = {names for names, seen in record.held.items() if now - seen < HOLD_SECONDS}
+    for names in sorted(held.union(map(_names, incidents.values()))):
+        yield "incident_recent", names, 1
+    if status is None:
+        return
+    yield "score", (), status.score
+    for pair in status.pairs[:MOST_PAIRS]:
+        yield "pair_change", (pair.a, pair.b), pair.change
+        yield "pair_epsilon", (pair.a, pair.b), pair.epsilon
+    if fit := status.fit:
+        yield "fit_asymmetry", (), fit.asymmetry
+        yield "fit_noise_correlation", (), fit.noise_correlation
+        yield "fit_rho", (), fit.rho
+        yield "fit_holds", (), fit.holds
+
+
+def _names(event: Event) -> _Names:
+    """Both ends of the strongest link, in an order that keeps it one alert; or the first sensor."""
+    ends = {event.pairs[0].a, event.pairs[0].b} if event.pairs else event.sensors[:1]
+    return event.kind, ", ".join(_label(name, _LONGEST_LABEL // 2 - 1) for name in sorted(ends))
+
+
+def _hold(held: dict[_Names, float], names: _Names, now: float) -> None:
+    held.pop(names, None)
+    held[names] = now
+    for old in [one for one in held if one[0] == names[0]][:-_MOST_HELD]:
+        del held[old]
+
+
+def _label(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """Valid UTF-8 of bounded length. A checksum keeps clipped names apart."""
+    data = text.encode(errors="backslashreplace")
+    text = data.decode()
+    return text if len(text) <= longest else f"{text[: longest - 9]}…{zlib.crc32(data):08x}"
