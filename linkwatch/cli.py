@@ -39,6 +39,7 @@ from linkwatch.settings.options import Command
 
 COMMANDS: list[str] = [
     # One line for each command, in the order of the help.
+    "inspect",
 ]
 
 _HELP = """Says which link between which two sensors changed, by how much, and how sure it is.
