@@ -18,6 +18,7 @@ from linkwatch.pages.recent import Chunk, Estimate, Recent
 _POINTS = 2000
 _LISTED = {"live": 50, "whole": 500}
 _WITH_EVIDENCE = {"live": 12, "whole": 60}
+_FEW_SENSORS = 64
 _MOST_NOTICES = 12
 _MOST_WAITING = 256
 _SECONDS_WAITING = 0.5
@@ -118,11 +119,10 @@ class _Tape:
             estimate = self._estimate(events, scores[-1]) if self._rows % self._hop == 0 else None
             if events or estimate or self._rows - self._waiting[0].first >= self._window:
                 self.digest(estimate)
-        stale = self._scope == "live" and now - self._digested_at >= _SECONDS_WAITING
-        if stale or len(self._waiting) >= _MOST_WAITING:
+        if now - self._digested_at >= _SECONDS_WAITING or len(self._waiting) >= _MOST_WAITING:
             self.digest()
             self._digested_at = now
-        elif self._scope == "live":
+        else:
             self.snapshot = replace(self.snapshot, status=self.detector.status())
         return whole
 
@@ -163,10 +163,11 @@ class _Tape:
             self._retire(self._active.pop(ended[0]))
 
     def _estimate(self, events: list[Event], score: float) -> Estimate | None:
-        """Asking for A costs about as much as a hop, so it is done rarely while all is quiet."""
+        """Asking for a large A costs much of a hop, so it is done rarely while all is quiet."""
         kinds = {one.lead.kind for one in self._active.values() if one.gathering(self._window)}
         busy = bool(kinds - {"sensor"}) or score >= 0.5
-        due = self._rows - self._estimated_at >= (self._window / 8 if busy else self._window)
+        a_window = 8 if busy else 4 if len(self.detector.sensors) <= _FEW_SENSORS else 1
+        due = self._rows - self._estimated_at >= self._window // a_window
         if np.isnan(score) or not (due or any(event.kind == "coupling" for event in events)):
             return None
         if (links := self.detector.links()) is None:

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import os
 from pathlib import Path
 
 from detector.errors import InputError
@@ -10,20 +9,9 @@ from linkwatch.pages import documents, layout
 from linkwatch.pages.facts import Source, clipped
 from linkwatch.pages.recorder import Recorder
 
-__all__ = ["Source", "check_writable", "write_report"]
+__all__ = ["Source", "write_report"]
 
 _MOST_DATA_BYTES = 4_500_000
-
-
-def check_writable(path: str | Path) -> None:
-    """Refuse a path before the replay rather than after it."""
-    path = Path(path)
-    if os.path.isdir(path):
-        raise InputError(f"--report {path} is a folder: name a file")
-    if not os.path.isdir(path.parent):
-        raise InputError(f"--report {path}: there is no folder {path.parent}")
-    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
-        raise InputError(f"--report {path} cannot be written: permission denied")
 
 
 def write_report(path: str | Path, recorder: Recorder, source: Source) -> None:

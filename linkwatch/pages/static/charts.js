@@ -205,7 +205,8 @@ function trackChart(charts, parent, frame, track, symmetric) {
   // One window in which ε is huge must not flatten all the others.
   const sizes = epsilon.filter((size) => size != null).sort((a, b) => a - b);
   const usual = sizes[sizes.length >> 1] ?? 0;
-  const seen = [...current, ...baseline.flatMap((value) => [value - usual, value + usual])];
+  const reach = (k) => Math.min(epsilon[k] ?? 0, 4 * usual);
+  const seen = [...current, ...baseline.flatMap((value, k) => [value - reach(k), value + reach(k)])];
   const faint = { stroke: "#56b4e9", width: 0.5 };
   charts.add(parent, {
     ...frame,

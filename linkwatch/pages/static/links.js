@@ -69,12 +69,13 @@ function heatMap(matrix) {
 function linkGraph(matrix) {
   const links = changedLinks(matrix).slice(0, MOST_EDGES);
   const involved = new Set(links.flatMap(({ i, j }) => [i, j]));
-  // A small system is drawn whole, with its strong links as a backdrop.
-  const everyone = matrix.sensors.length === matrix.sensors_total && matrix.sensors.length <= 16;
+  // A small system is drawn whole, with its strong links as a backdrop. The sizes of directed
+  // links depend on the sensors' units, so they give no such backdrop.
+  const everyone = matrix.symmetric && matrix.sensors_total <= 16;
   const nodes = [...matrix.sensors.keys()].filter((k) => everyone || involved.has(k));
   const labels = new Map(nodes.map((k) => [k, shortened(matrix.sensors[k], 20)]));
   const margin = 22 + LETTER * Math.max(...[...labels.values()].map((label) => [...label].length));
-  const [wide, high] = [Math.max(205 - margin, 70), 135];
+  const [wide, high] = [Math.max(205 - margin, 70), Math.min(135, 40 + 20 * nodes.length)];
   // Two columns, bowed into a ring, leave each label a line of its own.
   const right = Math.ceil(nodes.length / 2);
   const places = new Map(nodes.map((k, order) => {

@@ -68,6 +68,14 @@ function incidentList(incidents, chosen, choose) {
   html("span", {}, incident.summary)));
 }
 
+function pastThreshold(pair, track) {
+  const reported = Math.abs(pair.change) / pair.epsilon;
+  const same = track?.a === pair.a && track.b === pair.b;
+  const later = same ? track.epsilon.map((size, k) => (size ? Math.abs(track.current[k] - track.baseline[k]) / size : 0)) : [];
+  const most = Math.max(...later);
+  return `${number(reported, 2)} × its threshold ε${most > 1.2 * reported ? `, and ${number(most, 2)} × at its largest` : ""}`;
+}
+
 function incidentHead(incident, detail) {
   const { onset, opened, closed, reason } = incident;
   const top = detail?.pairs[0];
@@ -75,7 +83,7 @@ function incidentHead(incident, detail) {
     onset.row < opened.row && ["Began about", moment(onset)],
     ["Alarm", onset.row < opened.row ? `${between(onset, opened)} later` : moment(opened)],
     ["Ended", closed ? `after ${between(opened, closed)}, ${reason === "adopted" ? "as the new normal" : "back to normal"}` : "still open"],
-    top?.epsilon ? ["Change", `${number(Math.abs(top.change) / top.epsilon, 2)} × its threshold ε`]
+    top?.epsilon ? ["Change", pastThreshold(top, detail.evidence?.tracks[0])]
       : incident.kind !== "sensor" && ["Score", `${number(incident.score)} (alarm at 1)`],
   ];
   return [

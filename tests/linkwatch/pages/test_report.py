@@ -4,7 +4,7 @@ import pytest
 from detector.errors import InputError
 from detector.status import Notice
 from linkwatch.pages.recorder import Recorder
-from linkwatch.pages.report import Source, check_writable, write_report
+from linkwatch.pages.report import Source, write_report
 from tests.support.pages import AWKWARD, clock, faulty_ring, names, recorded, report_data
 
 
@@ -53,8 +53,6 @@ def test_an_empty_recording_has_a_report(path):
 
 @pytest.mark.parametrize("name", ["", "absent/report.html"])
 def test_a_path_that_cannot_be_written_is_refused(tmp_path, name):
-    with pytest.raises(InputError, match="--report"):
-        check_writable(tmp_path / name)
     with pytest.raises(InputError, match="--report"):
         write_report(tmp_path / name, Recorder("default"), Source("a.csv"))
 
