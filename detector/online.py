@@ -1,6 +1,7 @@
 """The online detector: rows in, events out."""
 
 from collections.abc import Iterable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,12 @@ from detector.baseline import Baseline, fit_baseline
 from detector.clock import Clock
 from detector.errors import InputError
 from detector.events import KINDS, Event
-from detector.health import Health
+from detector.health import LARGEST_VALUE, Health
 from detector.incidents import Incidents
 from detector.inputs import as_rows, as_times, natural_order, sensor_names
 from detector.learning import NormalRows
 from detector.notices import baseline_notices
-from detector.residual import SMOOTHING
+from detector.residual import LEAD, SMOOTHING
 from detector.rows import History, Rows
 from detector.settings import DetectorSettings, default_sizes
 from detector.status import Links, Notice, Outcome, Status
@@ -124,6 +125,17 @@ class Detector:
                 outcome.events.extend(events)
             start += len(block)
         return outcome
+
+    def preview(self, row: ArrayLike) -> float | None:
+        """The score that one more row would get, with nothing learned; None while warming up."""
+        if self._baseline is None:
+            return None
+        values = as_rows(row, len(self.sensors))[:1].take(self._order, axis=1)
+        values[~(np.abs(values) < LARGEST_VALUE)] = np.nan
+        copy(self._angles).apply(values)
+        rows = self._history.latest(LEAD).followed_by(Rows(values, np.zeros(1, bool)))
+        residual = self._baseline.tail.scores(self._baseline.residual.surprise(rows))
+        return max([self._window_alarms.score, *residual.tolist()])
 
     def status(self) -> Status:
         baseline, rows = self._baseline, self._history.end

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri, ndtri, stdtrit
 
 from detector.arrays import Floats
 from detector.estimators import Comparison
@@ -132,3 +132,12 @@ def reach_notice(settings: DetectorSettings, n_sensors: int, rho: float | None) 
         f"move by more than {reach:.2g}. A change of {change:.2g} {remedy}"
         + (", more if ρ is above 0" if name == "theorem2" and rho is None else ""),
     )
+
+
+def calibrated_window(change: float, n_sensors: int, delta: float) -> int:
+    """The window whose calibrated ε is ``change`` on Gaussian noise, with ten windows of baseline.
+
+    An entry's variance is about 1/n, and coupling has half of δ for four looks a window.
+    """
+    level = -ndtri(delta / 8 / (n_sensors * (n_sensors + 1)))
+    return int(np.ceil(1.1 * (level / change) ** 2))

@@ -37,10 +37,7 @@ from linkwatch.logs import start_logging
 from linkwatch.settings import LogSettings
 from linkwatch.settings.options import Command
 
-COMMANDS: list[str] = [
-    # One line for each command, in the order of the help.
-    "inspect",
-]
+COMMANDS: list[str] = ["demo", "run", "replay", "publish", "inspect", "estimate", "plan", "simulate"]
 
 _HELP = """Says which link between which two sensors changed, by how much, and how sure it is.
 

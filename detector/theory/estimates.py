@@ -19,10 +19,17 @@ def increment_estimate(rows: ArrayLike, m: int = 1) -> Floats:
     """Ŝ_m from y[t] = x[t+2] − x[t]: S_0 = R_0 / 2, S_1 = R_1 and S_m = R_m + S_(m−2).
 
     R_m is the symmetrised mean(y[t] y[t+m]ᵀ). Offsets drop out, and ρ = 1 is allowed.
+    Each mean is over the products that have no missing value.
     """
     x = _trajectory(rows, m)
+    x = np.where(np.isfinite(x), x, np.nan)
     y = x[2:] - x[:-2]
-    total = sum(_lagged_mean(y, k) / (2 if k == 0 else 1) for k in range(m, -1, -2))
+    known = np.isfinite(y).astype(float)
+    y = np.nan_to_num(y)
+    total = sum(
+        _lagged_mean(y, k) / np.maximum(_lagged_mean(known, k), 1e-300) / (2 if k == 0 else 1)
+        for k in range(m, -1, -2)
+    )
     return (total + np.transpose(total)) / 2
 
 

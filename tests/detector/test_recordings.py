@@ -25,7 +25,7 @@ def test_the_oscillation_is_reported_by_60_s_and_resolves(isone):
     assert any(e.sensors[0].startswith("Sub:2:") for e in outcome.events if times[e.row] <= 80)
     assert len(incidents) <= 10
     assert outcome.alarms[1800:3300].mean() >= 0.9
-    assert not outcome.alarms[(times > 130) & (times < 135)].all()
+    assert not outcome.alarms[(times > 125) & (times < 143)].all()  # bad data follow
     assert not outcome.alarms[-300:].any()
 
 

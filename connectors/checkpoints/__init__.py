@@ -1,0 +1,1 @@
+"""Checkpoints of a topic's partitions, in a folder or in a compacted topic."""

@@ -1,0 +1,1 @@
+"""Message formats: bytes to snapshots, and rows to bytes."""

@@ -1,0 +1,1 @@
+"""Clients for Kafka, over kafka-python."""

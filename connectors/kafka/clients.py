@@ -1,0 +1,53 @@
+"""Consumers, producers and topics, from one set of client settings."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka.errors import KafkaConfigurationError, KafkaError, TopicAlreadyExistsError
+
+from detector.errors import InputError
+
+_DEFAULTS = {"bootstrap_timeout_ms": 5000, "reconnect_backoff_max_ms": 5000}
+_PRODUCER = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}
+_log = logging.getLogger(__name__)
+
+
+class Clients:
+    """Each client takes those of kafka-python's settings that it knows."""
+
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        known = {*KafkaConsumer.DEFAULT_CONFIG, *KafkaProducer.DEFAULT_CONFIG}
+        if unknown := sorted(set(config) - known):
+            raise InputError(f"--kafka-option {unknown[0]} is no setting of kafka-python")
+        self._config = {**_DEFAULTS, **config}
+
+    def consumer(self, **own: Any) -> KafkaConsumer:
+        # Reading on from the oldest message loses least when retention has passed our offset.
+        own |= {"enable_auto_commit": False, "auto_offset_reset": "earliest"}
+        return self._make(KafkaConsumer, {"max_poll_records": 5000}, own)
+
+    def producer(self) -> KafkaProducer:
+        return self._make(KafkaProducer, _PRODUCER, {})
+
+    def create_compacted_topic(self, topic: str) -> None:
+        try:
+            admin = self._make(KafkaAdminClient, {}, {})
+            try:
+                copies = min(3, len(admin.describe_cluster()["brokers"]))
+                layout = {"num_partitions": 1, "replication_factor": copies}
+                admin.create_topics({topic: {**layout, "configs": {"cleanup.policy": "compact"}}})
+            finally:
+                admin.close()
+        except TopicAlreadyExistsError:
+            pass
+        except KafkaError as error:
+            _log.warning("could not create %s: see that it is compacted (%s)", topic, error)
+
+    def _make(self, client: Any, defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Any:
+        config = {**defaults, **self._config, **own}
+        try:
+            return client(**{k: v for k, v in config.items() if k in client.DEFAULT_CONFIG})
+        except KafkaConfigurationError as error:
+            raise InputError(f"the Kafka client refuses its settings: {error}") from error

@@ -1,0 +1,33 @@
+"""`linkwatch run`."""
+
+import logging
+import signal
+
+from linkwatch.connection import KafkaSettings
+from linkwatch.service.settings import ServiceSettings
+from linkwatch.settings import DetectionSettings, OutputSettings
+
+_log = logging.getLogger(__name__)
+
+
+def run(
+    kafka: KafkaSettings,
+    settings: ServiceSettings,
+    detection: DetectionSettings,
+    output: OutputSettings,
+) -> None:
+    """Watch a Kafka topic, with one detector for each message key.
+
+    Example:
+        linkwatch run --bootstrap-servers localhost:9092 --topic pmu --state-dir state
+    """
+    from linkwatch.service.loop import Service
+    from linkwatch.terminal import EventPrinter
+
+    service = Service(kafka, settings, detection, EventPrinter(output.json).print)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: service.stop.set())
+    with service.serve() as server:
+        _log.info("serving on %s/", server.url)
+        service.run()
+    _log.info("stopped")

@@ -1,0 +1,93 @@
+"""The detector as a river anomaly detector, and as a drift detector."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+from river import base
+
+from detector.arrays import Floats
+from detector.events import Event
+from detector.online import Detector
+
+_MOST_EVENTS = 1000
+
+
+class _RowByRow:
+    """Dicts to rows. The first dict's keys are the sensors; a later new key is not watched."""
+
+    def __init__(
+        self,
+        window: int = 600,
+        hop: int | None = None,
+        baseline: int | None = None,
+        delta: float = 0.001,
+        threshold: str = "calibrated",
+        rho: float | None = None,
+        estimator: str = "auto",
+        freeze: bool = False,
+        adopt_after: int | None = None,
+    ) -> None:
+        super().__init__()
+        self.window, self.hop, self.baseline, self.delta = window, hop, baseline, delta
+        self.threshold, self.rho, self.estimator = threshold, rho, estimator
+        self.freeze, self.adopt_after = freeze, adopt_after
+        self._detector: Detector | None = None
+        self._keys: list[Hashable] = []
+        self._events: list[Event] = []
+
+    @property
+    def events(self) -> list[Event]:
+        """The latest 1,000 events, oldest first."""
+        return self._events
+
+    def _row(self, x: Mapping[Hashable, Any]) -> Floats:
+        return np.array([x.get(key, math.nan) for key in self._keys], float)
+
+    def _learn(self, x: Mapping[Hashable, Any]) -> list[Event]:
+        if self._detector is None:
+            if not x:
+                return []
+            self._keys = list(x)
+            settings = self._get_params()  # type: ignore[attr-defined]
+            self._detector = Detector(map(str, x), **settings)
+        if events := self._detector.update(self._row(x)):
+            self._events = [*self._events, *events][-_MOST_EVENTS:]
+        return events
+
+
+class LinkAnomalyDetector(_RowByRow, base.AnomalyDetector):
+    """Scores a row by the evidence of all alarm kinds: 0 while warming up, 1 at the alarm level.
+
+    The settings are those of `linkwatch.Detector`. Scale the input only with fixed constants:
+    a running scaler's own drift looks like a change.
+
+    >>> from detector.simulation import ring, trajectory
+    >>> model = LinkAnomalyDetector(window=50, baseline=500)
+    >>> for row in trajectory(ring(4), 600, np.random.default_rng(0)):
+    ...     model.learn_one(dict(zip("abcd", row)))
+    >>> model.score_one(dict(a=0, b=0, c=0, d=0)) < 1 < model.score_one(dict(a=50, b=0, c=0, d=0))
+    True
+    """
+
+    def learn_one(self, x: dict[Hashable, Any]) -> None:
+        self._learn(x)
+
+    def score_one(self, x: dict[Hashable, Any]) -> float:
+        score = self._detector.preview(self._row(x)) if self._detector else None
+        return score or 0.0
+
+
+class LinkDriftDetector(_RowByRow, base.DriftDetector):
+    """``drift_detected`` is true for the one row that opens a coupling or a noise incident.
+
+    ``update`` takes a dict of sensors or, like river's own drift detectors, one number.
+    """
+
+    def update(self, x: float | Mapping[Hashable, Any]) -> None:
+        events = self._learn(x if isinstance(x, Mapping) else {"x": x})
+        self._drift_detected = any(
+            event["state"] == "firing" and event["kind"] in ("coupling", "noise")
+            for event in events
+        )

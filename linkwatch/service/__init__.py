@@ -1,0 +1,1 @@
+"""The long-running consumer behind `linkwatch run`."""

@@ -1,0 +1,39 @@
+"""The settings that only the service has."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from detector.errors import InputError
+from linkwatch.connection import topic_name
+from linkwatch.settings import Address, Duration, setting
+
+
+@dataclass(frozen=True)
+class ServiceSettings:
+    group: str = setting("linkwatch", "The consumer group. Instances in one group share streams.")
+    from_beginning: bool = setting(
+        False, "With no checkpoint and no offset of the group, start at the oldest message."
+    )
+    alarm_topic: str | None = setting(None, "Also write the events here.", parse=topic_name)
+    dead_letter_topic: str | None = setting(None, "Copy bad messages here.", parse=topic_name)
+    listen: Address = setting(Address("127.0.0.1", 9464), "Where metrics and the page are served.")
+    state_dir: Path | None = setting(None, "Keep checkpoints in this folder.")
+    state_topic: str | None = setting(
+        None, "Keep checkpoints in this compacted topic.", parse=topic_name
+    )
+    checkpoint_every: Duration = setting(
+        Duration(5), "Time from new data to its checkpoint; longer for a large state.", above=0
+    )
+    max_streams: int = setting(1000, "Most streams in one instance.", at_least=1)
+    max_sensors: int = setting(10_000, "Most sensors in one message.", at_least=1)
+    max_message_bytes: int = setting(4 * 2**20, "Largest message that is decoded.", at_least=1)
+    max_memory_mb: int = setting(
+        4096, "A new stream is refused if all would need more than this.", at_least=1
+    )
+    retire_after: Duration = setting(
+        Duration(7 * 86400), "Forget a stream that has been silent for this long.", above=0
+    )
+
+    def __post_init__(self) -> None:
+        if self.state_dir and self.state_topic:
+            raise InputError("--state-dir and --state-topic are two stores: give only one")
