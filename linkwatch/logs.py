@@ -36,6 +36,11 @@ def start_logging(settings: LogSettings) -> None:
     logging.captureWarnings(True)
 
 
+def logs_json() -> bool:
+    """Whether standard error is read by a program, so that only log lines may go there."""
+    return any(isinstance(handler.formatter, _Json) for handler in logging.getLogger().handlers)
+
+
 class _StandardError(logging.Handler):
     """Looks the stream up for each line, because a progress bar swaps it while it shows."""
 

@@ -4,12 +4,12 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any
 
 from linkwatch.logs import printable
 
 _COLOURS = {"firing": "1;31", "updated": "33", "resolved": "36"}
-_ENDINGS = {"recovered": "back to normal", "adopted": "adopted as the new normal"}
 _MOST_NAMES = 4
 
 
@@ -26,13 +26,11 @@ class EventPrinter:
 
 
 def place(event: Mapping[str, Any]) -> str:
-    """When an event was decided. Times in the first year after 1970 are a file's elapsed seconds."""
+    """When an event was decided. Times in 1970 are a file's elapsed seconds."""
     time = event["time"]
     if time is None:
         return f"row {event['row']:,}"
     if time.startswith("1970-"):
-        from datetime import datetime
-
         time = f"{datetime.fromisoformat(time).timestamp():.3f} s"
     return f"{time} (row {event['row']:,})"
 
@@ -41,9 +39,7 @@ def sentence(event: Mapping[str, Any]) -> str:
     """What an event says, safe to print."""
     text = event["summary"]
     if event["state"] == "resolved":
-        ending = _ENDINGS.get(event["reason"], event["reason"])
-        said = ending in text or event["reason"] in text
-        return printable(f"{text}." if said else f"{ending} ({text}).")
+        return printable(f"{text}.")
     if pairs := event["pairs"]:
         text += f" (threshold ±{pairs[0]['epsilon']:.2g}"
         text += ", certified by Theorem 2)" if pairs[0]["certified"] else ")"

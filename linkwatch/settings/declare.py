@@ -4,7 +4,6 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
-from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -47,8 +46,15 @@ def setting(
     come from a file: ``--x-file``, ``LINKWATCH_X_FILE`` or the key ``x-file``.
     """
     bounds = {"at_least": at_least, "above": above, "at_most": at_most, "below": below}
-    declared = {"help": help, "name": name, "metavar": metavar, "parse": parse, "split": split}
-    declared |= {"private": private, "bounds": {k: v for k, v in bounds.items() if v is not None}}
+    declared = {
+        "help": help,
+        "name": name,
+        "metavar": metavar,
+        "parse": parse,
+        "split": split,
+        "private": private,
+        "bounds": {k: v for k, v in bounds.items() if v is not None},
+    }
     return field(default=default, repr=not private, metadata={"setting": declared})
 
 
@@ -106,7 +112,6 @@ def is_group(annotation: object) -> bool:
     return any("setting" in one.metadata for one in declared.values())
 
 
-@cache
 def settings_of(group: type) -> tuple[Setting, ...]:
     hints = get_type_hints(group)
     return tuple(
@@ -152,7 +157,13 @@ def _describe(attribute: str, default: Any, kind: Any, declared: dict[str, Any])
 def _parser(kind: Any) -> Callable[[str], Any]:
     if get_origin(kind) is Literal:
         return lambda text: _choice(text, get_args(kind))
-    plain = {bool: _switch, int: whole_number, float: _number, str: str, Path: _path}
+    plain: dict[type, Any] = {
+        bool: _switch,
+        int: whole_number,
+        float: _number,
+        str: str,
+        Path: _path,
+    }
     return plain.get(kind) or kind.parse
 
 

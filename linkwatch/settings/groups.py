@@ -58,8 +58,10 @@ class DetectionSettings:
         "Columns that wrap: names or globs, or 'none'. By default found by name or unit.",
         metavar="NAMES",
     )
-    lateness: Duration = setting(
-        Duration(0), "How long, in the data's own time, a row may come late and still be used."
+    lateness: Duration | None = setting(
+        None,
+        "How late, in the data's own time, a row may come and still be put in its place. By "
+        "default 1s on a regular feed.",
     )
     rate: float | None = setting(
         None,

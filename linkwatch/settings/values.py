@@ -67,7 +67,7 @@ def whole_number(text: str) -> int:
 
 
 class Address(NamedTuple):
-    """Where to listen, written ``HOST:PORT``, ``[::1]:PORT``, ``:PORT`` (everywhere) or ``PORT``."""
+    """Where to listen: ``HOST:PORT``, ``[::1]:PORT``, ``:PORT`` (everywhere) or ``PORT``."""
 
     host: str
     port: int

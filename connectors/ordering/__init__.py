@@ -1,0 +1,1 @@
+"""Whole rows put in time order, and averaged down. Only the data's own time decides."""

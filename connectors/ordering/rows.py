@@ -1,0 +1,35 @@
+"""Rows that remember their place in the input."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from detector.arrays import Floats, Ints
+
+
+class Numbered(NamedTuple):
+    values: Floats
+    """(n, N)"""
+    times: Ints
+    """(n,) nanoseconds, or ``NO_TIME``."""
+    origins: Ints
+    """(n,) each row's place in the input, from 0."""
+
+    @classmethod
+    def empty(cls, width: int) -> "Numbered":
+        return cls(np.empty((0, width)), np.empty(0, np.int64), np.empty(0, np.int64))
+
+    @property
+    def size(self) -> int:
+        return len(self.times)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Numbered"]) -> "Numbered":
+        return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def widened(values: Floats, width: int) -> Floats:
+    """Add missing values at the end of the last axis, for sensors that have joined."""
+    extra = np.full((*values.shape[:-1], width - values.shape[-1]), np.nan)
+    return np.concatenate([values, extra], axis=-1)

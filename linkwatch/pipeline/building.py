@@ -1,0 +1,104 @@
+"""From the settings as users give them, in durations and globs, to a detector."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from detector.errors import InputError
+from detector.online import Detector
+from detector.settings import DetectorSettings, default_sizes, memory_bytes
+from linkwatch.settings import DetectionSettings, Duration
+
+SIZES = ("window", "hop", "baseline")
+
+
+def durations(settings: DetectionSettings) -> dict[str, Duration]:
+    """The settings that cannot be turned into rows without the feed's rate."""
+    given = {n: getattr(settings, n) for n in (*SIZES, "adopt_after", "false_alarm_every")}
+    return {name: value for name, value in given.items() if isinstance(value, Duration)}
+
+
+def given_rate(settings: DetectionSettings) -> float | None:
+    """Rows a second that reach the detector, if the settings tell."""
+    if settings.average is None:
+        return settings.rate
+    return min(1 / settings.average.seconds, settings.rate) if settings.rate else None
+
+
+def check_early(settings: DetectionSettings) -> None:
+    """Refuse what is wrong for any stream, so that a service fails at its start."""
+    if not durations(settings) or given_rate(settings):
+        resolve(settings, 1, given_rate(settings))
+
+
+def resolve(
+    settings: DetectionSettings,
+    n_sensors: int,
+    rate: float | None,
+    *,
+    total_rows: int | None = None,
+    saved_sizes: Mapping[str, int] | None = None,
+) -> DetectorSettings:
+    rows: dict[str, Any] = {name: getattr(settings, name) for name in (*SIZES, "adopt_after")}
+    counted = []
+    for name, duration in durations(settings).items():
+        flag = f"--{name.replace('_', '-')} {duration}"
+        if rate is None:
+            raise InputError(
+                f"{flag} needs the feed's rate, and the first rows have no timestamps that tell "
+                f"it: give --rate, or {'a number of rows' if name in rows else '--delta'}"
+            )
+        if name in rows:
+            rows[name] = max(1, round(duration.seconds * rate))
+            counted.append(f"{flag} is {rows[name]:,} rows")
+    adopt_after = rows.pop("adopt_after")
+    if saved_sizes:
+        rows["baseline"] = rows["baseline"] or saved_sizes["baseline"]
+        if rows["window"] is None:
+            rows["window"], rows["hop"] = saved_sizes["window"], rows["hop"] or saved_sizes["hop"]
+    try:
+        window, hop, baseline = default_sizes(n_sensors, **rows, total_rows=total_rows)
+        return DetectorSettings(
+            window=window,
+            hop=hop,
+            baseline=baseline,
+            delta=_delta(settings, window, rate),
+            threshold=settings.threshold,
+            rho=settings.rho,
+            estimator=settings.estimator,
+            freeze=settings.freeze,
+            adopt_after=adopt_after,
+        )
+    except InputError as error:
+        if not counted:
+            raise
+        raise InputError(f"{error} (at {rate:.6g} rows a second, {', '.join(counted)})") from None
+
+
+def build_detector(
+    stream: str,
+    sensors: Sequence[str],
+    angles: Sequence[str],
+    settings: DetectorSettings,
+    max_bytes: int | None,
+) -> Detector:
+    needed = memory_bytes(len(sensors), settings.window, settings.baseline)
+    if max_bytes is not None and needed > max_bytes:
+        raise InputError(
+            f"{len(sensors):,} sensors with a baseline of {settings.baseline:,} rows need about "
+            f"{needed / 1e6:,.0f} MB, and {max_bytes / 1e6:,.0f} MB are available: shorten "
+            "--baseline, or leave columns out with --ignore"
+        )
+    return Detector(sensors, stream=stream, angles=angles, **vars(settings))
+
+
+def _delta(settings: DetectionSettings, window: int, rate: float | None) -> float:
+    every = settings.false_alarm_every
+    if every is None or rate is None:
+        return settings.delta or DetectorSettings.delta
+    if every.seconds <= window / rate:
+        raise InputError(
+            f"--false-alarm-every {every} must be longer than a window, {window / rate:.6g}s"
+        )
+    # False alarms come as a Poisson process; δ is the chance of any within a window.
+    return -math.expm1(-window / rate / every.seconds)

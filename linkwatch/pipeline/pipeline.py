@@ -1,0 +1,299 @@
+"""Match the columns, order the rows, average them, detect."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from connectors.block import Block
+from connectors.ordering.average import Averager
+from connectors.ordering.cadence import rate_hz, rows_for_rate
+from connectors.ordering.reorder import Reorder
+from connectors.ordering.rows import Numbered, widened
+from detector.arrays import NO_TIME, Ints
+from detector.errors import InputError
+from detector.online import Detector
+from detector.status import Notice, Outcome
+from linkwatch.baselines import SavedBaseline, read_baseline
+from linkwatch.pipeline import building, messages
+from linkwatch.pipeline.columns import Columns, find_angles, matches
+from linkwatch.settings import DetectionSettings, describe
+
+if TYPE_CHECKING:
+    from linkwatch.pages.recorder import Recorder
+
+FORMAT = 1
+JOINING_ROWS = 1000
+"""A sensor that appears within this many rows, and within the baseline, is watched."""
+_MAY_CHANGE = ("lateness", "load-baseline")
+_log = logging.getLogger(__name__)
+
+
+class Pipeline:
+    """One stream. The same rows give the same events, however they are cut into blocks.
+
+    ``total_rows``, the length of a short recording, shortens the default sizes. A detector that
+    would need more than ``max_bytes`` is refused. InputError from any method means that the
+    stream cannot be watched with these settings.
+    """
+
+    def __init__(
+        self,
+        stream: str,
+        settings: DetectionSettings,
+        *,
+        units: Mapping[str, str] | None = None,
+        total_rows: int | None = None,
+        recorder: "Recorder | None" = None,
+        max_bytes: int | None = None,
+    ) -> None:
+        building.check_early(settings)
+        self.stream, self.settings, self.recorder = stream, settings, recorder
+        self.detector: Detector | None = None
+        self.last_time: int | None = None
+        """Of the latest row that the detector took."""
+        self.origins: Ints = np.empty(0, np.int64)
+        """For each score of the latest outcome, its row's place in the input."""
+        self._units, self._total_rows, self._max_bytes = dict(units or {}), total_rows, max_bytes
+        self._columns = Columns(settings.ignore)
+        self._angles: list[str] = []
+        self._reorder = Reorder(0, settings.lateness.nanoseconds if settings.lateness else None)
+        self._period = settings.average.nanoseconds if settings.average else None
+        self._averager = Averager(self._period) if self._period else None
+        self._rate = building.given_rate(settings)
+        # The first rows: they wait for the detector, then are kept in case a sensor joins.
+        self._early: list[Numbered] | None = []
+        self._early_rows = self._received = 0
+        self._saved: SavedBaseline | None = None
+        self._told: dict[str, int] = {}
+
+    def feed(self, block: Block) -> Outcome:
+        """The events that these rows cause, and the scores of the rows that the detector took."""
+        if not len(block):
+            return self._detect(Numbered.empty(0))
+        self._meet(block.sensors)
+        self._received += len(block)
+        times = np.full(len(block), NO_TIME) if block.times is None else block.times
+        rows = self._reorder.push(self._columns.align(block), times)
+        return self._detect(self._averager.push(rows) if self._averager else rows)
+
+    def finish(self) -> Outcome:
+        """At the end of a recording: take the rows that still wait."""
+        rows = self._reorder.finish()
+        if self._averager:
+            rows = Numbered.joined([self._averager.push(rows), self._averager.finish()])
+        outcome = self._detect(rows, last=True)
+        if self.recorder:
+            self.recorder.flush()
+        return outcome
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Since this object was made: rows by what befell them, clock jumps, unwatched sensors."""
+        order = {k: self._reorder.counts[k] for k in (*messages.ORDER_COUNTS, "clock_jumps")}
+        unwatched = len(self._columns.unwatched)
+        return {"received": self._received, **order, "unwatched_sensors": unwatched}
+
+    @property
+    def rows_waiting(self) -> int:
+        return len(self._reorder.held) + (0 if self.detector else self._early_rows)
+
+    @property
+    def settled(self) -> int:
+        """The input rows before this one have had their score, or never will."""
+        waiting = [self._reorder.received, *self._reorder.held]
+        if self._averager and self._averager.origin is not None:
+            waiting.append(self._averager.origin)
+        if self.detector is None and self._early:
+            waiting.append(0)
+        return min(waiting)
+
+    def saved_baseline(self) -> SavedBaseline:
+        if self.detector is None:
+            raise InputError("there is no baseline yet: no row was seen")
+        sizes = {name: getattr(self.detector.settings, name) for name in building.SIZES}
+        sensors, tree = list(self.detector.sensors), self.detector.export_baseline()
+        return SavedBaseline(sensors, self._angles, sizes, self._period, self._rate, tree)
+
+    def state(self) -> dict[str, Any]:
+        """Everything, waiting rows included, as a tree for `connectors.archive`."""
+        early = [list(Numbered.joined(self._early))] if self._early else []
+        return {
+            "format": FORMAT,
+            "stream": self.stream,
+            "settings": describe(self.settings),
+            "units": dict(self._units),
+            "total_rows": self._total_rows,
+            "sensors": list(self._columns.sensors),
+            "unwatched": list(self._columns.unwatched),
+            "angles": list(self._angles),
+            "rate": self._rate,
+            "last_time": self.last_time,
+            "early": None if self._early is None else early,
+            "reorder": self._reorder.state(),
+            "averager": self._averager.state() if self._averager else None,
+            "detector": self.detector.state() if self.detector else None,
+        }
+
+    @classmethod
+    def from_state(
+        cls, tree: dict[str, Any], settings: DetectionSettings, **options: Any
+    ) -> "Pipeline":
+        """Go on from `state`. ``options`` are the constructor's ``recorder`` and ``max_bytes``."""
+        _check_state(tree, settings)
+        self = cls(
+            tree["stream"], settings, units=tree["units"], total_rows=tree["total_rows"], **options
+        )
+        self._watch(tree["sensors"], tree["angles"])
+        self._columns.pass_over(tree["unwatched"])
+        self._rate, self.last_time = tree["rate"], tree["last_time"]
+        self._early = None if tree["early"] is None else [Numbered(*p) for p in tree["early"]]
+        self._early_rows = sum(part.size for part in self._early or [])
+        self._reorder.restore(tree["reorder"])
+        if self._averager:
+            self._averager.restore(tree["averager"])
+        if tree["detector"] is not None:
+            self.detector = Detector.from_state(tree["detector"])
+        return self
+
+    def _meet(self, names: tuple[str, ...]) -> None:
+        """Decide on the columns that have not been seen before."""
+        columns, loaded = self._columns, self.settings.load_baseline is not None
+        if loaded and not columns.sensors:
+            self._watch_saved(names)
+        newcomers = columns.newcomers(names)
+        if newcomers and (loaded or self._early is None):
+            self._say(messages.unwatched_notices(newcomers, len(columns.unwatched), loaded=loaded))
+            columns.pass_over(newcomers)
+        elif newcomers:
+            self._watch(newcomers, find_angles(newcomers, self.settings.angles, self._units))
+        if not columns.sensors:
+            cause = "--ignore leaves no column" if names else "the rows hold no sensor"
+            raise InputError(f"there is nothing to watch: {cause}")
+
+    def _watch_saved(self, names: tuple[str, ...]) -> None:
+        saved = self._load()
+        if not set(saved.sensors) & set(names):
+            raise InputError(
+                f"--load-baseline is of other sensors ({messages.some(saved.sensors)}) than the "
+                f"stream's ({messages.some(names)})"
+            )
+        angles = saved.angles
+        if self.settings.angles is not None:
+            angles = find_angles(saved.sensors, self.settings.angles, {})
+        ignored = any(matches(name, self.settings.ignore) for name in saved.sensors)
+        if ignored or angles != saved.angles or saved.average != self._period:
+            flag = "--ignore" if ignored else "--angles" if angles != saved.angles else "--average"
+            raise InputError(f"--load-baseline was saved with another {flag}: give the same one")
+        self._rate = self._rate or saved.rate
+        self._watch(saved.sensors, saved.angles)
+
+    def _watch(self, names: list[str], angles: list[str]) -> None:
+        self._columns.watch(names)
+        self._angles = [*self._angles, *angles]
+        sensors, wrapping = self._columns.sensors, set(self._angles)
+        self._reorder.widen(len(sensors))
+        if self._averager:
+            self._averager.watch(sensors, np.array([name in wrapping for name in sensors], bool))
+        if self._early:
+            early = Numbered.joined(self._early)
+            self._early = [early._replace(values=widened(early.values, len(sensors)))]
+            if self.detector:
+                self._say([Notice("info", f"joined the warm-up: {messages.some(names)}")])
+                self.detector = self._build()
+                self._process(self.detector, self._early[0])
+
+    def _detect(self, rows: Numbered, *, last: bool = False) -> Outcome:
+        if (counts := self._reorder.counts) != self._told:
+            self._say(messages.order_notices(self._told, counts))
+            self._told = dict(counts)
+        if self._early is not None and rows.size:
+            self._early.append(Numbered(rows.values.copy(), rows.times.copy(), rows.origins))
+            self._early_rows += rows.size
+        if self.detector is None and self._early and self._knows_rate(self._early, last):
+            rows, self.detector = Numbered.joined(self._early), self._build()
+            self._announce(self.detector)
+        if self.detector is None or not rows.size:
+            self.origins = rows.origins[:0]
+            return Outcome([], np.empty(0), np.empty(0, bool))
+        if self._early_rows >= min(JOINING_ROWS, self.detector.settings.baseline):
+            self._early = None
+        self.origins = rows.origins
+        if len(timed := rows.times[rows.times != NO_TIME]):
+            self.last_time = int(timed[-1])
+        outcome = self._process(self.detector, rows)
+        self._say(self.detector.take_notices())
+        return outcome
+
+    def _process(self, detector: Detector, rows: Numbered) -> Outcome:
+        if self.recorder:
+            return self.recorder.process(detector, rows.values, rows.times)
+        return detector.process(rows.values, rows.times)
+
+    def _knows_rate(self, early: list[Numbered], last: bool) -> bool:
+        """Whether all that can be known of the rate is known. Only durations wait for it."""
+        if self._rate is not None or not building.durations(self.settings):
+            return True
+        times = np.concatenate([part.times for part in early])
+        if (count := rows_for_rate(times)) is None and not last:
+            return False
+        self._rate = rate_hz(times[:count])
+        return True
+
+    def _build(self) -> Detector:
+        sensors, saved = self._columns.sensors, None
+        if self.settings.load_baseline:
+            saved, self._saved, self._early = self._load(), None, None
+        sizes = building.resolve(
+            self.settings,
+            len(sensors),
+            self._rate,
+            total_rows=self._total_rows,
+            saved_sizes=saved.sizes if saved else None,
+        )
+        detector = building.build_detector(
+            self.stream, sensors, self._angles, sizes, self._max_bytes
+        )
+        if saved:
+            detector.import_baseline(saved.detector)
+        return detector
+
+    def _load(self) -> SavedBaseline:
+        assert self.settings.load_baseline is not None
+        self._saved = self._saved or read_baseline(self.settings.load_baseline)
+        return self._saved
+
+    def _announce(self, detector: Detector) -> None:
+        sensors = detector.sensors
+        start = messages.start_notice(
+            len(sensors), len(self._angles), detector.settings, self._rate
+        )
+        self._say([start])
+        for pattern in self.settings.angles or ():
+            if pattern != "none" and not any(matches(name, [pattern]) for name in sensors):
+                self._say([Notice("warning", f"--angles {pattern} matches no sensor")])
+
+    def _say(self, notices: Iterable[Notice]) -> None:
+        if not (notices := list(notices)):
+            return
+        if self.recorder:
+            self.recorder.note(notices)
+        prefix = "" if self.stream == "default" else f"stream {self.stream}: "
+        for level, text in notices:
+            write = _log.warning if level == "warning" else _log.info
+            write("%s%s", prefix, text, extra={"stream": self.stream})
+
+
+def _check_state(tree: dict[str, Any], settings: DetectionSettings) -> None:
+    if tree.get("format") != FORMAT:
+        raise InputError(
+            f"the stored stream has format {tree.get('format')!r} and this linkwatch reads format "
+            f"{FORMAT}: upgrade linkwatch"
+        )
+    # A setting that the stored stream does not know was at its default.
+    then = describe(DetectionSettings()) | tree["settings"]
+    for name, now in describe(settings).items():
+        if name not in _MAY_CHANGE and then[name] != now:
+            was, new = ("its default" if v in (None, []) else v for v in (then[name], now))
+            raise InputError(f"the stored stream was made with --{name} at {was}, not {new}")
