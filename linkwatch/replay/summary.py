@@ -1,0 +1,83 @@
+"""The last words of a replay."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from detector.errors import InputError
+from detector.events import KINDS
+from detector.settings import MIN_BASELINE, MIN_WINDOW
+from detector.status import Outcome
+from linkwatch.logs import printable
+from linkwatch.pipeline import Pipeline
+from linkwatch.pipeline.messages import ORDER_COUNTS
+
+
+@dataclass
+class Summary:
+    watched: int = 0
+    alarmed: int = 0
+    incidents: Counter[str] = field(default_factory=Counter)
+
+    def add(self, outcome: Outcome) -> None:
+        self.watched += int((outcome.scores == outcome.scores).sum())
+        self.alarmed += int(outcome.alarms.sum())
+        self.incidents.update(event.kind for event in outcome.events if event.state == "firing")
+
+    def check(self, pipeline: Pipeline, *, saving: bool) -> None:
+        """Refuse to call a replay quiet when it had no chance to alarm."""
+        counts, detector = pipeline.counts, pipeline.detector
+        if detector is None:
+            raise InputError("the recording holds no rows")
+        if (lost := counts["late"] + counts["wild_time"]) > counts["received"] / 2:
+            raise InputError(
+                f"{lost:,} of {counts['received']:,} rows were dropped for being out of time "
+                "order: sort the file, oldest first, or give a longer --lateness, or "
+                "--time-column none to take the rows as they stand"
+            )
+        status, baseline = detector.status(), detector.settings.baseline
+        if self.watched or (saving and status.warmup == 1):
+            return
+        if status.rows > baseline:
+            raise InputError(
+                f"nothing was watched: {status.rows:,} rows gave no usable baseline, because the "
+                "sensors stood still or too many values were missing; see `linkwatch inspect`"
+            )
+        shorter = max(status.rows // 3, MIN_BASELINE)
+        advice = f"try --baseline {shorter} --window {max(shorter // 10, MIN_WINDOW)}"
+        if status.rows < MIN_BASELINE + MIN_WINDOW:
+            advice = f"the shortest --baseline is {MIN_BASELINE} rows, so give a longer recording"
+        raise InputError(
+            f"nothing was watched: the recording's {status.rows:,} rows are too few for a "
+            f"baseline of {baseline:,}; {advice}"
+        )
+
+    def lines(self, pipeline: Pipeline) -> Iterator[str]:
+        assert pipeline.detector is not None
+        counts, status = pipeline.counts, pipeline.detector.status()
+        sensors, window = len(pipeline.detector.sensors), pipeline.detector.settings.window
+        averaged = f", averaged to {status.rows:,}" if pipeline.settings.average else ""
+        yield (
+            f"Replayed {counts['received']:,} rows of {_many(sensors, 'sensor')}{averaged}: "
+            f"{status.rows - self.watched:,} to warm up, {self.watched:,} watched."
+        )
+        if self.watched < window:
+            yield f"That is less than a window of {window:,} rows: a changed link may not show."
+        if total := self.incidents.total():
+            kinds = ", ".join(f"{self.incidents[k]:,} {k}" for k in KINDS if self.incidents[k])
+            share = 100 * self.alarmed / max(self.watched, 1)
+            yield f"{_many(total, 'incident')} ({kinds}); {share:.1f} % of watched rows in alarm."
+        elif self.watched:
+            yield "No incidents."
+        for kind, event in status.incidents.items():
+            yield f"Still open at the end, {kind}: {printable(event.summary)}."
+        if status.missing_values or status.gaps:
+            missing = _many(status.missing_values, "missing value")
+            yield f"The data had {missing} and {_many(status.gaps, 'gap')} in time."
+        for name, fate in ORDER_COUNTS.items():
+            if counts[name]:
+                yield f"{_many(counts[name], 'row')} {fate}."
+
+
+def _many(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
