@@ -17,8 +17,8 @@ _WINDOWS_FOLLOWED = 40
 _POINTS = 600
 _SHOWN = 4
 _MOST_FOLLOWED = 12
-_WHOLE_MATRIX = 32
-_PART_OF_MATRIX = 20
+_WHOLE_MATRIX = 16
+_PART_OF_MATRIX = 12, 20
 _MOST_STEPS = 20
 
 Entry = tuple[int, int]
@@ -50,9 +50,10 @@ class Picture:
         strength = np.abs(estimate.excess())
         columns = list(range(len(strength)))
         if len(columns) > _WHOLE_MATRIX:
-            ranked = np.argsort(-np.maximum(strength.max(axis=0), strength.max(axis=1)))
-            chosen = dict.fromkeys(named + ranked[:_PART_OF_MATRIX].tolist())
-            columns = sorted(list(chosen)[:_PART_OF_MATRIX])
+            affected = np.maximum(strength.max(axis=0), strength.max(axis=1))
+            size = int(np.clip((affected >= 1).sum(), *_PART_OF_MATRIX))
+            chosen = dict.fromkeys(named + np.argsort(-affected)[:size].tolist())
+            columns = sorted(list(chosen)[:size])
         cells = np.ix_(columns, columns)
         matrices = estimate.baseline[cells], estimate.current[cells], estimate.epsilon[cells]
         part = Estimate(estimate.row, *matrices, estimate.symmetric)

@@ -62,7 +62,7 @@ def _input(snapshot: Snapshot, source: Source, step: float | None) -> Section:
     lines = [f"{size}."]
     if source.time_column:
         lines.append(f"Time comes from the column “{clipped(source.time_column)}”.")
-    elif (snapshot.score.times == NO_TIME).all():
+    elif set(snapshot.score.times.tolist()) == {NO_TIME}:
         lines.append("There are no timestamps, so the charts count rows.")
     missing = _count(status.missing_values, "missing value")
     lines.append(f"{missing} and {_count(status.gaps, 'gap')} in time.".capitalize())

@@ -67,6 +67,10 @@ class Recorder:
         self.fed_at = time.monotonic()
         return self._tape.process(values, times, self.fed_at)
 
+    def resume(self, detector: Detector | None) -> None:
+        """Show a restored detector's state and open incidents before its next row comes."""
+        self._tape = detector and _Tape(detector, self._live)
+
     def note(self, notices: Iterable[Notice]) -> None:
         self.notices = tuple(dict.fromkeys([*self.notices, *notices]))[-_MOST_NOTICES:]
 
@@ -98,6 +102,8 @@ class _Tape:
         # A detector from a checkpoint may be in the middle of an incident.
         for event in status.incidents.values():
             self._tell(event)
+        incidents = tuple(self._active.values())
+        self.snapshot = replace(self.snapshot, incidents=incidents, totals=self._totals)
 
     def process(self, values: Floats, times: Ints | None, now: float) -> Outcome:
         stamps = np.full(len(values), NO_TIME) if times is None else times
@@ -147,7 +153,7 @@ class _Tape:
             score=self.snapshot.score.extended(chunk.first, chunk.times, chunk.scores),
             last_time=int(chunk.times[-1]),
             incidents=(*self._past, *self._active.values()),
-            totals=dict(self._totals),
+            totals=self._totals,
         )
 
     def _tell(self, event: Event) -> None:

@@ -85,10 +85,10 @@ class Site:
         return _json(404, {"error": "this stream has no such incident among its recent ones"})
 
 
-def _urgency(recorder: Recorder) -> tuple[bool, bool, str]:
+def _urgency(recorder: Recorder) -> tuple[bool, bool, bool, str]:
     snapshot = recorder.snapshot
     kinds = set(snapshot.status.incidents) if snapshot else set()
-    return not kinds - {"sensor"}, not kinds, recorder.stream
+    return not kinds - {"sensor"}, not kinds, not (snapshot and snapshot.incidents), recorder.stream
 
 
 def _json(status: int, document: Document) -> Response:

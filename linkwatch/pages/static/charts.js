@@ -123,7 +123,10 @@ function stretch(incident, axis, last, x) {
 
 // The score, with a lane of incidents for each kind above it.
 function scoreChart(charts, parent, stream, chosen, choose) {
-  const { rows, values } = stream.score;
+  // The warm-up has no scores, so it gets a quarter of the chart at most.
+  const scored = Math.max(stream.score.values.findIndex((value) => value != null), 0);
+  const skipped = Math.max(0, scored - Math.ceil((stream.score.rows.length - scored) / 3));
+  const [rows, values] = [stream.score.rows.slice(skipped), stream.score.values.slice(skipped)];
   const axis = timeAxis(stream.score);
   const last = stream.rows - 1;
   const kinds = Object.keys(KINDS).filter((kind) => stream.totals[kind]);

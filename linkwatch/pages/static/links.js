@@ -24,7 +24,7 @@ function changedLinks({ excess }) {
 
 function shade(share) {
   const full = share < 0 ? [0, 94, 160] : [200, 80, 0];
-  const depth = Math.min(Math.abs(share), 1) ** 1.5;
+  const depth = Math.min(Math.abs(share), 1) ** 1.2;
   return `rgb(${full.map((part) => Math.round(248 + (part - 248) * depth))})`;
 }
 
@@ -51,7 +51,7 @@ function heatMap(matrix) {
       onpointerenter: () => { reading.textContent = describeEntry(matrix, i, j); },
     }));
     if (Math.abs(excess) >= 1) {
-      const fill = Math.abs(excess) / limit > 0.75 ? "#fff" : "#000";
+      const fill = Math.abs(excess) / limit > 0.7 ? "#fff" : "#000";
       parts.push(svg("text", { x: x + cell / 2, y: y + cell / 2, dy: "0.33em", fill, class: "sign" }, excess < 0 ? "−" : "+"));
     }
   }));

@@ -34,6 +34,8 @@ function svg(tag, attributes = {}, ...children) {
 }
 
 function table(headings, rows) {
+  // On a narrow screen each cell carries its own heading.
+  for (const row of rows) [...row.children].forEach((cell, k) => { cell.dataset.heading = headings[k]; });
   const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
   return html("table", {}, html("thead", {}, head), html("tbody", {}, rows));
 }

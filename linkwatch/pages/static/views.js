@@ -17,6 +17,7 @@ function verdict(stream, live) {
   const kinds = Object.keys(KINDS).filter((kind) => stream.totals[kind]);
   const total = kinds.reduce((sum, kind) => sum + stream.totals[kind], 0);
   const open = stream.incidents.filter((incident) => !incident.closed).length;
+  if (live && !stream.rows) return "Waiting for rows.";
   if (stream.warmup < 1) {
     const share = `${Math.floor(stream.warmup * 100)} % of the baseline`;
     return live ? `Warming up: ${share} seen.` : `Nothing was judged: the input ended at ${share}. Try a shorter --baseline.`;
@@ -36,9 +37,10 @@ function factCards(sections) {
 
 function streamTable({ streams, streams_total: total }, chosen, choose) {
   if (!total) return html("p", {}, "No stream has sent a row yet.");
-  function state({ open, warmup }) {
+  function state({ open, warmup, rows }) {
     if (open.length) return open.map(badge);
-    if (warmup >= 1) return "quiet";
+    if (warmup >= 1) return "no alarm";
+    if (!rows) return "waiting for rows";
     return [html("progress", { value: warmup }), ` warming up, ${Math.floor(warmup * 100)} %`];
   }
   const rows = streams.map((one) => html("tr", { class: one.name === chosen ? "chosen" : "" }, cells(
@@ -137,7 +139,7 @@ function showIncident(node, charts, incident, detail) {
     charts.clear();
     return [
       ...incidentHead(incident, detail),
-      !evidence && html("p", { class: "hint" }, "The charts of this incident were not kept. Only a limited number are."),
+      !evidence && html("p", { class: "hint" }, incident.closed ? "No charts were kept for this incident: only a limited number are." : "There are no rows to chart yet."),
       evidence?.matrix && matrixViews(evidence.matrix, frame.axis),
       evidence?.tracks.length > 0 && block(detail.pairs.length ? "Top links over time" : "The links that moved most",
         `Each estimate in its band of baseline ± ε; dots lie outside. The dashed line is the onset and the bar is the incident.${arrows}`, tracks),

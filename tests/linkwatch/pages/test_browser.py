@@ -1,15 +1,25 @@
 """Both pages in headless Chromium."""
 
+import csv
+import io
 import os
+import re
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from prometheus_client import CollectorRegistry
 
+from connectors.http import HttpServer
 from detector.arrays import NO_TIME
+from detector.online import Detector
+from linkwatch.pages.recorder import Recorder
 from linkwatch.pages.report import Source, write_report
-from tests.support.pages import AWKWARD, clock, faulty_ring, names, recorded
+from linkwatch.pages.site import Site
+from tests.support.cli import COMMAND, linkwatch
+from tests.support.pages import AWKWARD, SIZES, clock, faulty_ring, names, recorded
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=30_000)
@@ -53,6 +63,21 @@ def report(tmp_path):
     return write
 
 
+@pytest.fixture
+def streams():
+    return []
+
+
+@pytest.fixture
+def live(streams, visit):
+    """The live page of ``streams``."""
+    site = Site(lambda: list(streams))
+    with HttpServer("127.0.0.1:0", CollectorRegistry(), pages=site.respond) as server:
+        page = visit(f"{server.url}/")
+        yield page
+        page.close()
+
+
 def pick(page, kind):
     page.locator("#incidents button", has=page.locator(f".badge.{kind}")).first.click()
     expect(page.locator("#detail h2 .badge")).to_have_text(kind)
@@ -73,7 +98,7 @@ def expect_pair(page, a, b):
 
 
 def expect_no_sideways_scroll(page):
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
 
 
 @pytest.mark.parametrize("width", [1280, 360])
@@ -122,3 +147,79 @@ def test_every_incident_of_a_broken_feed_can_be_drawn(visit, report):
         button.click()
         expect(page.locator("#detail summary")).to_contain_text(button.get_attribute("data-key"))
         expect(page.locator("#signals canvas").first).to_be_visible()
+
+
+def test_the_live_page_follows_a_stream_from_warm_up_to_its_alarm(live, streams):
+    expect(live.locator("#streams")).to_have_text("No stream has sent a row yet.")
+    rows, detector = faulty_ring(), Detector(names(), **SIZES)
+    recorder = Recorder("north", live=True)
+    recorder.process(detector, rows[:1500])
+    recorder.lag = 1234
+    streams.append(recorder)
+    expect(live.locator("#streams")).to_contain_text("warming up, 50 %")
+    expect(live.locator("#streams")).to_contain_text("1,234 messages")
+
+    recorder.process(detector, rows[1500:])
+    expect(live.locator("#streams .badge.coupling")).to_be_visible()
+    pick(live, "residual")
+    pick(live, "coupling")
+    expect_pair(live, "s0", "s1")
+    live.set_viewport_size({"width": 360, "height": 800})
+    expect_no_sideways_scroll(live)
+
+
+def test_names_stay_text_in_the_live_page(live, streams):
+    rows = faulty_ring()
+    pairs = {name: [name, AWKWARD[k - 1]] for k, name in enumerate(AWKWARD)}
+    streams += [recorded(rows, pairs[name] + names(6), stream=name, live=True) for name in AWKWARD]
+    for name in AWKWARD:
+        live.locator("#streams").get_by_role("button", name=name, exact=True).click()
+        expect(live.locator("#verdict b")).to_have_text(f"{name}:")
+        expect(live.locator("#signals figcaption b").first).to_be_visible()
+        for sensor in pairs[name]:
+            expect(live.locator("#detail h2")).to_contain_text(sensor)
+        expect_pair(live, *pairs[name])
+        expect(live.get_by_text("T&P", exact=True)).to_have_count(0)
+
+
+def test_the_live_page_says_when_the_service_is_gone(browser):
+    page = browser.new_page()
+    with HttpServer("127.0.0.1:0", CollectorRegistry(), pages=Site(list).respond) as server:
+        page.goto(server.url)
+        expect(page.locator("#freshness")).to_contain_text("Updated")
+    expect(page.locator("#freshness")).to_contain_text("No answer from the service")
+    page.close()
+
+
+def as_csv(sensors, rows):
+    text = io.StringIO()
+    csv.writer(text).writerows([sensors, *rows.round(4).tolist()])
+    return text.getvalue()
+
+
+def test_replay_writes_the_report(visit, tmp_path):
+    recording, report = tmp_path / "ring.csv", tmp_path / "ring.html"
+    recording.write_text(as_csv(AWKWARD + names(4), faulty_ring()), "utf-8")
+    flags = ["--window", 600, "--baseline", 3000, "--json", "--report", report]
+    events = linkwatch("replay", recording, *flags).events
+
+    page = visit(report.as_uri())
+    expect(page.locator("#incidents button")).to_have_count(len({one["id"] for one in events}))
+    pick(page, "coupling")
+    expect_pair(page, *AWKWARD[:2])
+
+
+def test_replay_serves_the_live_page(visit):
+    flags = ["--window", "600", "--baseline", "3000", "--listen", "127.0.0.1:0"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "replay", "-", *flags], text=True, **pipes) as replay:
+        try:
+            replay.stdin.write(as_csv(names(), faulty_ring()))
+            replay.stdin.flush()
+            found = (re.search(r"http://127\.0\.0\.1:\d+/", line) for line in replay.stderr)
+            page = visit(next(filter(None, found))[0])
+            pick(page, "coupling")
+            expect(page.locator("#pairs")).to_contain_text("s0 – s1")
+            page.close()
+        finally:
+            replay.kill()

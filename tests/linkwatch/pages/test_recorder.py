@@ -49,7 +49,7 @@ def test_a_spike_survives_in_the_signal():
 
 def test_a_wide_matrix_is_cut_down_to_where_it_changed():
     picture = incident_of(recorded(faulty_ring(60)[:, ::-1]), "coupling").evidence.picture
-    assert len(picture.columns) == 20
+    assert len(picture.columns) == 12
     assert set(picture.leaders[0]) == {58, 59}
 
 
@@ -73,7 +73,10 @@ def test_an_incident_from_before_a_restart_is_shown():
     rows, detector = faulty_ring(), Detector(names(), **SIZES)
     detector.update(rows[:6000])
     recorder = Recorder("default", live=True)
-    recorder.process(Detector.from_state(detector.state()), rows[6000:])
+    restored = Detector.from_state(detector.state())
+    recorder.resume(restored)
+    assert incident_of(recorder, "coupling").open
+    recorder.process(restored, rows[6000:])
 
     incident = incident_of(recorder, "coupling")
     assert incident.lead.id == detector.status().incidents["coupling"].id
