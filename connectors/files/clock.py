@@ -99,7 +99,7 @@ class Clock:
         self._order = "ymd"
         self._previous: int | None = None
         cells = self._cells(sample)
-        self._decimal = options.decimal or "."
+        self._decimal = options.decimal or _decimal_mark(cells)
         if options.time_format or pa.types.is_temporal(cells.type):
             pass
         elif _holds_dates(cells) and not options.time_unit:
@@ -109,8 +109,6 @@ class Clock:
 
             self._order = options.date_order or dates.find_order(chain([cells], ahead()))
         else:
-            if numbers.is_text(cells) and numbers.matches(cells, r"^-?\d+,\d+$").any():
-                self._decimal = options.decimal or ","
             self._unit = options.time_unit or self._find_unit(_values(cells), unit)
         times = self._parse(cells)
         self._check(cells, times, at_least=1)
@@ -235,9 +233,13 @@ def _holds_dates(column: pa.Array) -> bool:
     return 2 * sum(map(dates.looks_like_time, cells)) > len(cells)
 
 
+def _decimal_mark(column: pa.Array) -> str:
+    comma = r"^\s*-?(\d+,\d+|\d+(\.\d{3}){2,}|[\d.]+\.\d{3},\d+)\s*$"
+    return "," if numbers.is_text(column) and numbers.matches(column, comma).any() else "."
+
+
 def _values(column: pa.Array) -> Floats:
-    comma = numbers.is_text(column) and numbers.matches(column, r"^\s*-?\d+,\d+\s*$").any()
-    values = numbers.to_floats(column, "," if comma else ".")[0]
+    values = numbers.to_floats(column, _decimal_mark(column))[0]
     return values[abs(values) < 1e19]
 
 
@@ -263,7 +265,7 @@ def _is_epoch(values: Floats) -> bool:
 def _integers(cells: pa.Array) -> Ints | None:
     """Nanosecond counts have more digits than a float holds."""
     if numbers.is_text(cells):
-        if numbers.matches(cells, r"^[+-]?\d*[.,]|\d[eE]").any():
+        if numbers.matches(cells, r"^[+-]?\d+[ '’\xa0\x{202f}]\d|^[+-]?\d*[.,]|\d[eE]").any():
             return None
         cells = pc.if_else(numbers.matches(cells, r"^-?[0-8]?\d{1,18}$"), cells, None)
     elif not pa.types.is_signed_integer(cells.type) and cells.type != pa.uint64():

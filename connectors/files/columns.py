@@ -66,7 +66,7 @@ class Columns:
                 self.ignored[self.names[index]] = reason
             else:
                 self.values.append(index)
-        self.quality = None
+        self.quality: int | None = None
         if self.label is not None:
             self._keep_the_value_column(others)
         if not self.values:
@@ -88,7 +88,7 @@ class Columns:
             if chosen[position].type != pa.float64():
                 chosen[position] = pa.array(self._floats(index, columns[index]))
         batch = pa.RecordBatch.from_arrays(chosen, names=[""] * len(chosen))
-        return np.require(batch.to_tensor(null_to_nan=True).to_numpy(), requirements="CW")
+        return np.require(batch.to_tensor(null_to_nan=True).to_numpy(), requirements=["C", "W"])
 
     def _floats(self, index: int, column: pa.Array) -> Floats:
         name = self.names[index]

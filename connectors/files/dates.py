@@ -42,11 +42,12 @@ _PARTS = re.compile(r"\d+|" + _MONTH)
 
 
 def looks_like_time(cell: str) -> bool:
-    return bool(cell) and _LOOKS.match(cell.lower()) is not None
+    return bool(cell) and _LOOKS.match(" ".join(cell.lower().split())) is not None
 
 
 def split_moments(text: pa.Array) -> pa.StructArray:
     """The parts of each time: empty where it has no such part, null where it is no time."""
+    text = pc.replace_substring_regex(text, "[\xa0\u202f]", " ")
     text = pc.replace_substring_regex(pc.utf8_lower(text), COMPACT, r"\1-\2-\3 \4:\5:\6\7")
     return pc.extract_regex(text, _MOMENT)
 

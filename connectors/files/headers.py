@@ -19,7 +19,7 @@ def join_header(rows: Sequence[list[str]], width: int, notes: Notes) -> tuple[li
     if len(rows) < 2:
         return (rows[0] if rows else blank), blank
     told = f"The header has {len(rows)} rows"
-    rows = list(rows)
+    given, rows = rows, list(rows)
     unit_row = max(rows[1:], key=_unit_share)
     units = blank
     if _unit_share(unit_row) > 0.6:
@@ -38,6 +38,7 @@ def join_header(rows: Sequence[list[str]], width: int, notes: Notes) -> tuple[li
             # The time column keeps its plain name.
             keep = names[0] and names.count(names[0]) == 1 and _is_time(names[0])
             names = [names[0], *joined[1:]] if keep else joined
+    names = [name if any(cells) else "" for name, *cells in zip(names, *given, strict=True)]
     if _is_time(rows[-1][0]) and not _is_time(names[0]):
         names[0] = rows[-1][0]
     notes.add(f"{told}. --header-rows sets how many.")

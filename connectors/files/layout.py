@@ -40,7 +40,9 @@ def split(line: str, delimiter: str) -> Row:
     if delimiter == SPACE:
         line = line.replace("\t", SPACE).strip()
     if '"' not in line:
-        cells = line.split(None if delimiter == SPACE else delimiter)
+        cells = line.split(delimiter)
+        if delimiter == SPACE:
+            return [cell for cell in cells if cell]
     else:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -124,7 +126,7 @@ def _merit(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
     """The right separator leaves the most cells that read as values, and the fewest others."""
     rows = _usual_rows(lines, delimiter)
     kinds = Counter(_kind(cell) for row in rows for cell in row[:_COLUMNS_JUDGED])
-    if len(rows[0]) == 1:
+    if len(rows[0]) == 1 or (delimiter == SPACE and all(";" in line for line in lines)):
         return 0, 0
     values = kinds["number"] + kinds["time"] + kinds["missing"]
     # Blanks also split a date from its time, which must not count as a gain.
@@ -134,13 +136,16 @@ def _merit(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
 def _find_data(lines: Sequence[str], top: int, delimiter: str, body: list[Row]) -> int:
     expected = {}
     for index in range(min(len(body[0]), _COLUMNS_JUDGED)):
-        kinds = Counter(_kind(row[index]) for row in reversed(body))
+        # In a very short file the first half may be header.
+        kinds = Counter(_kind(row[index]) for row in body[len(body) // 2 :])
         del kinds["missing"]
         kind = max(("time", "number", "text"), key=kinds.__getitem__) if kinds else "number"
         if kind != "text":
             expected[index] = kind
     under_header = False
-    for number in range(top, len(lines)):
+    seen = {_kind(cell) for row in body for cell in row[:_COLUMNS_JUDGED]}
+    only_words = "text" in seen and seen <= {"text", "missing"}
+    for number in range(top, top if only_words else len(lines)):
         row = [] if is_comment(lines[number]) else split(lines[number], delimiter)
         if len(row) != len(body[0]) or not any(row):
             continue
@@ -155,12 +160,12 @@ def _find_data(lines: Sequence[str], top: int, delimiter: str, body: list[Row]) 
 
 def _is_data(row: Row, expected: dict[int, str], under_header: bool) -> bool:
     found = {index: _kind(row[index]) for index in expected}
-    if not found:
-        return under_header
     wrong = [i for i, kind in found.items() if kind not in (expected[i], "missing")]
     right = [i for i, kind in found.items() if kind == expected[i]]
     if any(expected[index] == "time" for index in right) and 0 not in wrong:
         return True
+    if not right and not any(cell.strip("-–—") for cell in row):
+        return False  # units of columns that have none
     if under_header:
         return not wrong or len(right) > len(wrong)
     # Sensors may be called by numbers, as pandas does without names.
@@ -200,12 +205,14 @@ def _fit(line: str, delimiter: str, body: list[Row]) -> Row | None:
 
 def _header_above(lines: Sequence[str], delimiter: str, body: list[Row]) -> list[Row]:
     header: list[Row] = []
+    apart = False
     for line in reversed(lines):
         if not line.strip(' \t,;|"-=+'):
-            if header:
-                break
+            apart = bool(header)
             continue
         row = _fit(line, delimiter, body)
+        if apart and (row is None or len(row) < 4 or not all(row[1:-1]) or delimiter == SPACE):
+            break
         if row is None or (header and is_comment(line)):
             if is_comment(line) and not header:
                 continue

@@ -1,6 +1,7 @@
 """Text in any encoding and with any line ends, as chunks of whole UTF-8 lines."""
 
 import codecs
+import re
 import time
 from collections.abc import Iterator
 
@@ -19,6 +20,8 @@ _SAMPLE_BYTES = 2**19
 _SAMPLE_LINES = 30
 _PATIENCE_SECONDS = 1.0
 _ROWS_A_CHUNK = 500
+_NOT_TEXT = "this is not Parquet, .npy or text in a known encoding; if it is text, give --encoding"
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
 
 class Text:
@@ -31,14 +34,14 @@ class Text:
         self._stream = stream
         self._notes = notes
         self._encoding = encoding or _marked_encoding(stream.head)
+        self._sampled = False
         self.rest = self._chunks()
         self.sample = self._take_sample().removeprefix(codecs.BOM_UTF8)
+        self._sampled = True
         if not self.sample.strip():
             raise InputError("the file is empty")
-        if b"\0" in self.sample[:4096]:
-            raise InputError(
-                "this is not text, Parquet or .npy; if it is text, name its --encoding"
-            )
+        if self.sample[:4096].count(0) > 8:
+            raise InputError(_NOT_TEXT)
         # Each chunk costs a little for every column, so wide tables need longer ones.
         line = len(self.sample) // (self.sample.count(b"\n") + 1)
         stream.piece_size = min(max(2**21, line * _ROWS_A_CHUNK), MAX_LINE_BYTES)
@@ -99,13 +102,18 @@ class Text:
     def _as_utf8(self, chunk: bytes) -> bytes:
         if chunk.isascii() or _is_utf8(chunk):
             return chunk
+        lines = chunk.split(b"\n")
+        # Names would be garbled. Further down, a damaged line must not end the reading.
+        if not self._sampled and any(
+            _NOT_WESTERN.search(line) and not _is_utf8(line) for line in lines[:_SAMPLE_LINES]
+        ):
+            raise InputError(_NOT_TEXT)
         self._notes.add(
             "The text is not UTF-8 and was read as Windows-1252. "
             "If names look wrong, give --encoding."
         )
         return b"\n".join(
-            line if _is_utf8(line) else line.decode("cp1252", "replace").encode()
-            for line in chunk.split(b"\n")
+            line if _is_utf8(line) else line.decode("cp1252", "replace").encode() for line in lines
         )
 
 

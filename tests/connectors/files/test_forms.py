@@ -1,0 +1,147 @@
+"""Every form gives the same rows, and damaged bytes give rows or a clean refusal."""
+
+import gzip
+import io
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from connectors.files.options import MAX_COLUMNS, MAX_LINE_BYTES
+from detector.errors import InputError
+from tests.support.files import FORMS, as_csv, as_npy, read, times_of
+
+SENSORS = ("freq", "Süd", "power")
+reuses_file = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+def table(rows):
+    values = np.random.default_rng(0).normal(size=(rows, 3)) * [1e-7, 1, 1e9]
+    values[5, 1] = np.nan
+    return SENSORS, values, times_of(rows)
+
+
+def assert_reads_back(load, form, rows):
+    sensors, values, times = table(rows)
+    got = load(FORMS[form](sensors, values, times))
+    assert (got.sensors, got.time_column, got.ignored) == (sensors, "time", {})
+    assert_array_equal(got.values, values)
+    assert_array_equal(got.times, times)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_rows(load, form):
+    assert_reads_back(load, form, 120)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", sorted(set(FORMS) - {"parquet"}))
+def test_every_form_gives_the_same_rows_over_many_chunks(load, form):
+    assert_reads_back(load, form, 50_000)
+
+
+@pytest.mark.parametrize("arrange", [np.asarray, np.asfortranarray, lambda a: a.astype(">f8")])
+def test_a_plain_array_has_numbered_sensors(load, arrange):
+    values = table(200_000)[1]
+    got = load(as_npy(arrange(values)))
+    assert (got.sensors, got.times) == (("s0", "s1", "s2"), None)
+    assert_array_equal(got.values, values)
+
+
+@reuses_file
+@given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=20))
+def test_values_keep_every_bit(load, numbers):
+    values = np.array([numbers, numbers]).T
+    assert_array_equal(load(as_csv("ab", values, times_of(len(values)))).values, values)
+
+
+def test_gzip_members_join_and_a_cut_one_is_read_as_far_as_it_goes(load):
+    sensors, values, times = table(3000)
+    text = as_csv(sensors, values, times).encode()
+    packed = gzip.compress(text[:999]) + gzip.compress(text[999:])
+    assert_array_equal(load(packed).values, values)
+    cut = load(packed[:-3000])
+    assert "ends early" in cut.notes
+    assert_array_equal(cut.values[:2500], values[:2500])
+
+
+def test_json_takes_absent_keys_garbage_and_numbers_as_text(load):
+    got = load(
+        '{"time": 1700000000.5, "seq": 1, "values": {"a": 1, "b": {"c": true}}}\n'
+        "garbage\n"
+        '{"values": {"b": {"c": false}, "a": "2.5"}, "time": 1700000001}\n'
+        '{"time": 1700000001.5, "values": {"a": null}}\n{"time": 17'
+    )
+    assert got.sensors == ("a", "b.c")
+    assert_array_equal(got.values, [[1, 1], [2.5, 0], [np.nan, np.nan]])
+    assert_array_equal(np.diff(got.times), 500_000_000)
+    assert "Line 2" in got.notes
+
+
+def test_a_json_key_that_first_appears_late_is_reported(load):
+    got = load('{"a": 1.5}\n' * 200_000 + '{"a": 1.5, "new": 2}\n')
+    assert "'new'" in got.notes
+
+
+def pickled():
+    file = io.BytesIO()
+    np.save(file, np.array([{}], object))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lambda: b"", "empty"),
+        (lambda: b"time,a,b\n", "no rows"),
+        (lambda: b"PK\x03\x04....", "zip archive"),
+        (lambda: bytes(range(256)) * 20, "--encoding"),
+        (lambda: "время,ток\n1,2\n".encode("cp1251"), "--encoding"),
+        (pickled, "not real numbers"),
+        (lambda: as_npy(np.zeros((2, 2, 2))), "shape"),
+        (lambda: gzip.compress(b"1" * (MAX_LINE_BYTES + 1), 1), "16 MiB"),
+        (lambda: b"1," * (MAX_COLUMNS + 1) + b"\n", "50,000"),
+        (lambda: b"a" * 1001 + b",b\n1,2\n", "1,000 characters"),
+        (lambda: b'{"a":' * 40 + b"1" + b"}" * 40, "32 levels"),
+        (lambda: b'{"a":' + b"[" * 100_000, "32 levels"),
+    ],
+)
+def test_a_refusal_names_the_file_and_the_cause(load, content, cause):
+    with pytest.raises(InputError, match=f"recording: .*{cause}"):
+        load(content())
+
+
+def test_a_missing_file_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match="No such file"):
+        read(tmp_path / "absent.csv")
+
+
+def assert_rows_or_refusal(load, content):
+    with suppress(InputError):
+        got = load(content)
+        assert got.values.dtype == np.float64
+        assert not len(got.values) or got.values.shape[1] == len(set(got.sensors))
+        assert got.times is None or len(got.times) == len(got.values)
+
+
+@reuses_file
+@given(
+    st.sampled_from([b"", b"{", b"\x1f\x8b", b"PAR1\x15", b"\x93NUMPY", b"\xff\xfe"]), st.binary()
+)
+def test_arbitrary_bytes_give_rows_or_a_refusal(load, start, rest):
+    assert_rows_or_refusal(load, start + rest)
+
+
+@settings(reuses_file, max_examples=200)
+@given(
+    st.sampled_from(sorted(FORMS)),
+    st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 9), st.binary(max_size=4)), max_size=4),
+)
+def test_damaged_files_give_rows_or_a_refusal(load, form, edits):
+    content = bytearray(FORMS[form](*table(8)))
+    for place, length, new in edits:
+        content[place % len(content) : place % len(content) + length] = new
+    assert_rows_or_refusal(load, bytes(content))
