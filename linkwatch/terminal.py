@@ -10,7 +10,7 @@ from typing import Any
 from linkwatch.logs import printable
 
 _COLOURS = {"firing": "1;31", "updated": "33", "resolved": "36"}
-_MOST_NAMES = 4
+_MOST_NAMES = 3
 
 
 class EventPrinter:
@@ -44,9 +44,7 @@ def sentence(event: Mapping[str, Any]) -> str:
         text += f" (threshold ±{pairs[0]['epsilon']:.2g}"
         text += ", certified by Theorem 2)" if pairs[0]["certified"] else ")"
     if others := [name for name in event["sensors"] if name not in text]:
-        unnamed = event.get("sensors_total", 0) - len(event["sensors"]) + len(others[_MOST_NAMES:])
-        text += f". Also involved: {', '.join(others[:_MOST_NAMES])}"
-        text += f" and {unnamed:,} more" if unnamed > 0 else ""
+        text += f". Next: {', '.join(others[:_MOST_NAMES])}"
     return printable(f"{text}.")
 
 

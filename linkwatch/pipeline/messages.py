@@ -34,12 +34,10 @@ def order_notices(before: Mapping[str, int], now: Mapping[str, int]) -> list[Not
     return notices
 
 
-def unwatched_notices(names: Sequence[str], before: int, *, loaded: bool) -> list[Notice]:
+def unwatched_notices(names: Sequence[str], before: int, why: str) -> list[Notice]:
     if before >= 10 and _digits(before + len(names)) == _digits(before):
         return []
-    why = "not in --load-baseline" if loaded else "new since the stream's first rows"
-    text = f"not watched, being {why}: {some(names)}. A fresh warm-up would take them in"
-    return [Notice("warning", text)]
+    return [Notice("warning", f"sensors are not watched, because {why}: {some(names)}")]
 
 
 def some(names: Sequence[str]) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 
 from connectors.block import Block
 from connectors.ordering.average import Averager
-from connectors.ordering.cadence import rate_hz, rows_for_rate
+from connectors.ordering.cadence import MOST_PROBE_ROWS, rate_hz, rows_for_rate
 from connectors.ordering.reorder import Reorder
 from connectors.ordering.rows import Numbered, widened
 from detector.arrays import NO_TIME, Ints
 from detector.errors import InputError
 from detector.online import Detector
+from detector.settings import memory_bytes
 from detector.status import Notice, Outcome
 from linkwatch.baselines import SavedBaseline, read_baseline
 from linkwatch.pipeline import building, messages
@@ -159,18 +160,31 @@ class Pipeline:
 
     def _meet(self, names: tuple[str, ...]) -> None:
         """Decide on the columns that have not been seen before."""
-        columns, loaded = self._columns, self.settings.load_baseline is not None
-        if loaded and not columns.sensors:
+        columns = self._columns
+        if self.settings.load_baseline and not columns.sensors:
             self._watch_saved(names)
         newcomers = columns.newcomers(names)
-        if newcomers and (loaded or self._early is None):
-            self._say(messages.unwatched_notices(newcomers, len(columns.unwatched), loaded=loaded))
+        if newcomers and (obstacle := self._obstacle(len(newcomers))):
+            self._say(messages.unwatched_notices(newcomers, len(columns.unwatched), obstacle))
             columns.pass_over(newcomers)
         elif newcomers:
             self._watch(newcomers, find_angles(newcomers, self.settings.angles, self._units))
         if not columns.sensors:
             cause = "--ignore leaves no column" if names else "the rows hold no sensor"
             raise InputError(f"there is nothing to watch: {cause}")
+
+    def _obstacle(self, newcomers: int) -> str | None:
+        """Why so many more sensors cannot be watched, if they cannot."""
+        if self.settings.load_baseline:
+            return "--load-baseline does not know them"
+        if self._early is None:
+            return "they came after the stream's first rows, and only a fresh warm-up takes them in"
+        if self._early and self._max_bytes is not None:
+            sizes = self.detector.settings if self.detector else None
+            window, baseline = (sizes.window, sizes.baseline) if sizes else (0, MOST_PROBE_ROWS)
+            needed = memory_bytes(len(self._columns.sensors) + newcomers, window, baseline)
+            return "there is no memory for them" if needed > self._max_bytes else None
+        return None
 
     def _watch_saved(self, names: tuple[str, ...]) -> None:
         saved = self._load()

@@ -61,7 +61,7 @@ class Summary:
             f"Replayed {counts['received']:,} rows of {_many(sensors, 'sensor')}{averaged}: "
             f"{status.rows - self.watched:,} to warm up, {self.watched:,} watched."
         )
-        if self.watched < window:
+        if 0 < self.watched < window:
             yield f"That is less than a window of {window:,} rows: a changed link may not show."
         if total := self.incidents.total():
             kinds = ", ".join(f"{self.incidents[k]:,} {k}" for k in KINDS if self.incidents[k])

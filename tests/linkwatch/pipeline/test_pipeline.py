@@ -10,6 +10,7 @@ from connectors import archive
 from connectors.block import Block
 from detector.errors import InputError
 from detector.online import Detector
+from detector.settings import memory_bytes
 from linkwatch.pipeline import Pipeline
 from linkwatch.settings import DetectionSettings, Duration
 from tests.support.streams import cut_ring, names, opened
@@ -133,6 +134,13 @@ def test_durations_that_cannot_work_are_explained(detection, message):
 def test_a_stream_too_large_for_the_memory_is_refused():
     with pytest.raises(InputError, match="shorten --baseline"):
         Pipeline("default", SIZES, max_bytes=1000).feed(rows(0, 1))
+
+
+def test_sensors_that_would_pass_the_memory_do_not_stop_the_others(caplog):
+    pipeline = Pipeline("default", SIZES, max_bytes=memory_bytes(5, 400, 2000))
+    pipeline.feed(rows(0, 10, range(5)))
+    assert opened(pipeline.feed(rows(10)).events, "coupling")
+    assert "no memory for them: s5" in caplog.text
 
 
 def test_a_state_refuses_other_settings_but_takes_another_lateness():
