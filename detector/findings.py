@@ -109,7 +109,7 @@ def _describe(pair: Pair) -> str:
     name = f"self-link of {pair.a}" if pair.a == pair.b else f"link {pair.a} - {pair.b}"
     verb = "rose" if pair.change > 0 else "fell"
     digits = 2 if abs(pair.change) >= 0.05 else 4
-    return f"{name} {verb} from {pair.baseline:.{digits}f} to {pair.current:.{digits}f}"
+    return f"{name} {verb} from {pair.baseline:z.{digits}f} to {pair.current:z.{digits}f}"
 
 
 def _others(count: int) -> str:

@@ -126,6 +126,11 @@ class Detector:
             start += len(block)
         return outcome
 
+    @property
+    def watching(self) -> bool:
+        """Whether the warm-up is over."""
+        return self._baseline is not None
+
     def preview(self, row: ArrayLike) -> float | None:
         """The score that one more row would get, with nothing learned; None while warming up."""
         if self._baseline is None:

@@ -18,7 +18,8 @@ from connectors.kafka.publisher import publish_blocks
 from detector.events import Event
 from detector.simulation.scenario import scenario
 from linkwatch.connection import KafkaSettings
-from linkwatch.pages.report import Source, check_writable, write_report
+from linkwatch.pages.report import Source, write_report
+from linkwatch.replay.outputs import check_outputs
 from linkwatch.service.loop import Service
 from linkwatch.service.settings import ServiceSettings
 from linkwatch.settings import Address, DetectionSettings
@@ -30,7 +31,7 @@ _SHOWN = ("linkwatch_snapshots_total", "linkwatch_incident", "linkwatch_pair")
 
 
 def show(listen: Address | None, report: Path, *, keep: bool) -> None:
-    check_writable(report)
+    check_outputs({"--report": report}, [])
     logging.getLogger("linkwatch.service.loop").setLevel(logging.ERROR)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     grid = scenario("grid", 2 * _BUSES, _ROWS, "cut", _TRIP, seed=1)

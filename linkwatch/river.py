@@ -9,6 +9,7 @@ from river import base
 
 from detector.arrays import Floats
 from detector.events import Event
+from detector.health import LARGEST_VALUE
 from detector.online import Detector
 
 _MOST_EVENTS = 1000
@@ -58,8 +59,9 @@ class _RowByRow:
 
 
 class LinkAnomalyDetector(_RowByRow, base.AnomalyDetector):
-    """Scores a row by the evidence of all alarm kinds: 0 while warming up, 1 at the alarm level.
+    """Scores a row by the evidence of all alarm kinds, with 1 at the alarm level.
 
+    During the warm-up, rows are ranked by their distance from the mean so far, always below 1.
     The settings are those of `linkwatch.Detector`. Scale the input only with fixed constants:
     a running scaler's own drift looks like a change.
 
@@ -71,12 +73,32 @@ class LinkAnomalyDetector(_RowByRow, base.AnomalyDetector):
     True
     """
 
+    _warmup_sums: Floats | None = None
+    """(3, N): each sensor's count, mean and sum of squared deviations."""
+
     def learn_one(self, x: dict[Hashable, Any]) -> None:
         self._learn(x)
+        if self._detector is None or self._detector.watching:
+            return
+        if self._warmup_sums is None:
+            self._warmup_sums = np.zeros((3, len(self._keys)))
+        count, mean, squares = self._warmup_sums
+        known = np.abs(row := self._row(x)) < LARGEST_VALUE
+        step = np.where(known, row - mean, 0.0)
+        count += known
+        mean += step / np.maximum(count, 1)
+        squares += step**2 * (1 - 1 / np.maximum(count, 1))
 
     def score_one(self, x: dict[Hashable, Any]) -> float:
-        score = self._detector.preview(self._row(x)) if self._detector else None
-        return score or 0.0
+        if self._detector is None or self._warmup_sums is None:
+            return 0.0
+        if (score := self._detector.preview(row := self._row(x))) is not None:
+            return score
+        count, mean, squares = self._warmup_sums
+        usable = (squares > 0) & (np.abs(row) < LARGEST_VALUE)
+        distances = ((row - mean)[usable] ** 2 * count[usable] / squares[usable]).tolist()
+        distance = math.fsum(distances) / max(len(distances), 1)
+        return 0.99 * distance / (distance + 10)
 
 
 class LinkDriftDetector(_RowByRow, base.DriftDetector):

@@ -6,7 +6,9 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_the_library_examples_run():
-    result = doctest.testfile(str(ROOT / "docs/library.md"), module_relative=False, encoding="utf-8")
+    result = doctest.testfile(
+        str(ROOT / "docs/library.md"), module_relative=False, encoding="utf-8"
+    )
     assert result.attempted > 0
     assert result.failed == 0
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.block import Block
-from detector.arrays import NO_TIME
+from detector.arrays import NO_TIME, Floats
 
 MAX_NAME_LENGTH = 1000
 REASONS = ("empty", "too_large", "malformed", "bad_time", "stream_limit", "unwatchable")
@@ -26,7 +26,7 @@ class Snapshot(NamedTuple):
 
     time: int
     sensors: tuple[str, ...]
-    values: Sequence[float | None]
+    values: Sequence[float | None] | Floats
 
 
 def to_blocks(snapshots: Sequence[Snapshot]) -> list[Block]:

@@ -12,6 +12,8 @@ from detector.errors import InputError
 _DEFAULTS = {"bootstrap_timeout_ms": 5000, "reconnect_backoff_max_ms": 5000}
 _PRODUCER = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}
 _log = logging.getLogger(__name__)
+# It warns whenever a computation or a busy machine delays its thread by a tenth of a second.
+logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)
 
 
 class Clients:

@@ -164,6 +164,7 @@ class Streams:
 
     def _add(self, name: str, partition: int, pipeline: Pipeline) -> None:
         pipeline.recorder = recorder = Recorder(name, live=True)
+        recorder.resume(pipeline.detector)
         self._streams[name] = Stream(partition, pipeline, recorder, time.monotonic())
 
     def _remove(self, name: str) -> None:

@@ -1,0 +1,1 @@
+"""How well linkwatch and its peers detect the labelled events of public recordings."""

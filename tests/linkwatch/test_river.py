@@ -1,0 +1,54 @@
+import doctest
+
+import numpy as np
+import pytest
+from river import anomaly, checks, compose, datasets
+
+import linkwatch.river
+from linkwatch import Detector
+from linkwatch.river import LinkAnomalyDetector, LinkDriftDetector
+from tests.support.streams import cut_ring, names, opened
+
+
+def dicts(rows):
+    return [dict(zip(names(rows.shape[1]), row, strict=True)) for row in rows.tolist()]
+
+
+def test_docstring_example():
+    assert doctest.testmod(linkwatch.river) == (0, 4)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, pytest.param({"window": 20, "baseline": 100}, marks=pytest.mark.slow)]
+)
+def test_rivers_own_checks(monkeypatch, settings):
+    rows, labels = cut_ring(6, 300, 0), np.arange(300) % 71 == 70
+    rows[labels] += 30
+    labelled = list(zip(dicts(rows), labels.astype(int).tolist(), strict=True))
+    monkeypatch.setattr(datasets.CreditCard, "__iter__", lambda _: iter(labelled))
+    checks.check_estimator(LinkAnomalyDetector(**settings))
+
+
+def test_in_a_pipeline_it_scores_as_the_detector_does():
+    rows = cut_ring(6, 700, 0)
+    rows[650, 2] += 40
+    inner = LinkAnomalyDetector(window=50, baseline=500)
+    model = compose.Select(*names(5)) | anomaly.ThresholdFilter(inner, 1, False)
+    scores = []
+    for x in dicts(rows):
+        scores.append(model.score_one(x))
+        model.learn_one(x)
+    outcome = Detector(names(5), window=50, baseline=500).process(rows[:, :5])
+    assert inner.events == outcome.events
+    assert np.argmax(np.array(scores) >= 1) == 650
+    assert scores[650] == pytest.approx(outcome.scores[650])
+
+
+def test_drift_is_detected_once_for_a_cut_link_or_a_noisier_number():
+    rows, model = cut_ring(6, 3200, 1000), LinkDriftDetector(baseline=3000)
+    found = [k for k, x in enumerate(dicts(rows)) if model.update(x) or model.drift_detected]
+    assert found == [event.row for event in opened(model.events, "coupling")]
+    assert 3200 < found[0] < 4000
+    model, values = LinkDriftDetector(window=100), rows[:1500, 0] * np.repeat([1, 4], [1200, 300])
+    found = [k for k, x in enumerate(values) if model.update(x) or model.drift_detected]
+    assert 1200 < found[0] < 1350
