@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import closing
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
@@ -14,6 +15,8 @@ _PRODUCER = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}
 _log = logging.getLogger(__name__)
 # It warns whenever a computation or a busy machine delays its thread by a tenth of a second.
 logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)
+# It adds a traceback to each lost connection, which the next line of the log reports anyway.
+logging.getLogger("kafka.net.transport").addFilter(lambda record: not record.exc_info)
 
 
 class Clients:
@@ -34,18 +37,22 @@ class Clients:
         return self._make(KafkaProducer, _PRODUCER, {})
 
     def create_compacted_topic(self, topic: str) -> None:
-        try:
-            admin = self._make(KafkaAdminClient, {}, {})
+        """With the broker's default replication, where the broker is new enough to have one."""
+        failure = None
+        for copies in (-1, 3, 1):
+            layout = {"num_partitions": 1, "replication_factor": copies}
             try:
-                copies = min(3, len(admin.describe_cluster()["brokers"]))
-                layout = {"num_partitions": 1, "replication_factor": copies}
-                admin.create_topics({topic: {**layout, "configs": {"cleanup.policy": "compact"}}})
-            finally:
-                admin.close()
-        except TopicAlreadyExistsError:
-            pass
-        except KafkaError as error:
-            _log.warning("could not create %s: see that it is compacted (%s)", topic, error)
+                with closing(self._make(KafkaAdminClient, {}, {})) as admin:
+                    admin.create_topics(
+                        {topic: layout | {"configs": {"cleanup.policy": "compact"}}}
+                    )
+            except TopicAlreadyExistsError:
+                return
+            except KafkaError as error:
+                failure = error
+            else:
+                return
+        _log.warning("could not create %s: see that it is compacted (%s)", topic, failure)
 
     def _make(self, client: Any, defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Any:
         config = {**defaults, **self._config, **own}

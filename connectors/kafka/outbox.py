@@ -48,6 +48,8 @@ class Outbox:
                 future = self._producer.send(letter.topic, letter.value, letter.key)
             except KafkaError as error:
                 self._failed(letter, error)
+                # Each further try would block as long, and hold the events back.
+                self._unsent = deque(one for one in self._unsent if one.essential)
                 return
             self._sent.append((letter, future))
 

@@ -35,6 +35,8 @@ _POLL_MS = 1000
 """Much shorter polls can keep a consumer from ever joining its group."""
 _PROBE_SECONDS = 3
 _LONGEST_BACK_OFF = 15
+_STUCK_SECONDS = 600
+_DEAD_LETTER_BYTES = 900_000
 _log = logging.getLogger(__name__)
 
 
@@ -69,7 +71,11 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         self._lock = threading.RLock()
         self._assigned: set[TopicPartition] | None = None
         self._taken: set[TopicPartition] = set()
-        self._probed = 0.0
+        self._claimed: set[TopicPartition] = set()
+        self._probed, self._stepped = 0.0, time.monotonic()
+
+    def unhealthy(self) -> str | None:
+        return "the loop is stuck" if time.monotonic() > self._stepped + _STUCK_SECONDS else None
 
     def unready(self) -> str | None:
         if not self.metrics.connected:
@@ -80,7 +86,9 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         """Start the HTTP routes."""
         pages = Site(self.streams.recorders).respond
         listen = str(self._settings.listen)
-        return HttpServer(listen, self.registry, unready=self.unready, pages=pages)
+        return HttpServer(
+            listen, self.registry, unhealthy=self.unhealthy, unready=self.unready, pages=pages
+        )
 
     def run(self) -> None:
         if not (self._settings.state_dir or self._settings.state_topic):
@@ -107,6 +115,7 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
             self._outbox.push()
             partitions.checkpoint()
         while self._outbox.full and not self._outbox.flush() and not self.stop.wait(1):
+            self._stepped = time.monotonic()
             _log.warning("waiting for the broker to take the events")
         self._probe()
 
@@ -119,7 +128,8 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _dead_letter(self, record: Any) -> None:
         if topic := self._settings.dead_letter_topic:
-            self._outbox.add(Letter(topic, record.key, record.value or b"", essential=False))
+            body = (record.value or b"")[:_DEAD_LETTER_BYTES]
+            self._outbox.add(Letter(topic, record.key, body, essential=False))
 
     def _connect(self, clients: ExitStack) -> None:
         settings = self._settings
@@ -140,13 +150,14 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         """Repeat an action that Kafka has failed, with growing pauses."""
         pause = 0.5
         while not self.stop.is_set():
+            self._stepped = time.monotonic()
             try:
                 return action()
             except (KafkaError, ConnectionError) as error:
                 if isinstance(error, BrokenPipeError):
                     raise
                 self._set_connected(False)
-                # A failed step may have dropped a poll: take the partitions again, and seek.
+                # A failed step may have dropped a poll: seek back.
                 self._taken = set()
                 _log.warning("Kafka failed (%r): trying again in %g s", error, pause)
                 self.stop.wait(pause)
@@ -162,8 +173,12 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
             for partition in sorted(assigned - self._taken):
                 # Reading a store can take long enough for the next rebalance to begin.
                 with suppress(KeyError, AssertionError):
-                    partitions.take(partition)
+                    # Only the group's word allows a claim: after an error it may be out of date.
+                    if partition not in self._claimed:
+                        partitions.take(partition)
+                    partitions.resume(partition)
                     if self._assigned is assigned:
+                        self._claimed.add(partition)
                         self._taken.add(partition)
         _log.info("reading %s, partitions %s", self._topic, [p.partition for p in sorted(assigned)])
         self._probed = 0.0
@@ -210,3 +225,4 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_lost(self, lost: Iterable[TopicPartition]) -> None:
         self._assigned, self._taken = None, self._taken - set(lost)
+        self._claimed = self._claimed - set(lost)

@@ -41,7 +41,7 @@ class Partitions:
     owned: dict[TopicPartition, Progress] = field(default_factory=dict)
 
     def take(self, partition: TopicPartition) -> None:
-        """Restore a newly assigned partition, and read on from where its state ends."""
+        """Claim and restore a newly assigned partition."""
         series, saved = None, None
         if self.store:
             series = Series(self.store, f"{partition.topic}-{partition.partition}")
@@ -61,7 +61,10 @@ class Partitions:
             self.streams.drop(partition.partition)
             progress.offset = 0
         self.owned[partition] = progress
-        self.consumer.seek(partition, progress.offset)
+
+    def resume(self, partition: TopicPartition) -> None:
+        """Read on from where the partition's state ends."""
+        self.consumer.seek(partition, self.owned[partition].offset)
         self.consumer.resume(partition)
 
     def release(self, partition: TopicPartition) -> None:

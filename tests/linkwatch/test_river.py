@@ -2,7 +2,7 @@ import doctest
 
 import numpy as np
 import pytest
-from river import anomaly, checks, compose, datasets
+from river import checks, compose, datasets
 
 import linkwatch.river
 from linkwatch import Detector
@@ -33,7 +33,7 @@ def test_in_a_pipeline_it_scores_as_the_detector_does():
     rows = cut_ring(6, 700, 0)
     rows[650, 2] += 40
     inner = LinkAnomalyDetector(window=50, baseline=500)
-    model = compose.Select(*names(5)) | anomaly.ThresholdFilter(inner, 1, False)
+    model = compose.Select(*names(5)) | inner
     scores = []
     for x in dicts(rows):
         scores.append(model.score_one(x))
