@@ -120,7 +120,7 @@ def _fit_lines(fit: Fit) -> list[str]:
         ("disturbances die out", "disturbances persist", fit.rho),
     )
     found = ", ".join(f"{good if x < 1 else bad} ({x:,.2f})" for good, bad, x in checks)
-    return [verdict, f"{found}. Each check passes below 1."]
+    return [verdict, f"{found}. A number below 1 is a pass."]
 
 
 def _seconds_per_row(snapshot: Snapshot) -> float | None:

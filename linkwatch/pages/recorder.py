@@ -69,7 +69,7 @@ class Recorder:
 
     def resume(self, detector: Detector | None) -> None:
         """Show a restored detector's state and open incidents before its next row comes."""
-        self._tape = detector and _Tape(detector, self._live)
+        self._tape = _Tape(detector, self._live) if detector else None
 
     def note(self, notices: Iterable[Notice]) -> None:
         self.notices = tuple(dict.fromkeys([*self.notices, *notices]))[-_MOST_NOTICES:]

@@ -44,6 +44,7 @@ async function show() {
   if (!stream) return;
   const incident = chosenIncident();
   const id = incident?.id;
+  byId("absent").hidden = [undefined, id].includes(choice().incident);
   const listed = stream.incidents.length;
   const total = Object.values(stream.totals).reduce((sum, count) => sum + count, 0);
   const summary = verdict(stream, live);

@@ -119,6 +119,9 @@ def test_the_address_leads_back_to_the_picked_incident(visit, report):
     pick(page, "residual")
     page.reload()
     expect(page.locator("#detail h2 .badge")).to_have_text("residual")
+    expect(page.locator("#absent")).to_be_hidden()
+    page.goto(f"{page.url}0")
+    expect(page.locator("#absent")).to_be_visible()
 
 
 @pytest.mark.parametrize("pair", [AWKWARD[:2], AWKWARD[2:]])
