@@ -24,6 +24,8 @@ def serving(address: Address, pipeline: Pipeline) -> Iterator[Callable[[list[Eve
     site = Site(lambda: [pipeline.recorder] if pipeline.recorder else [])
 
     def observe(events: list[Event]) -> None:
+        if pipeline.recorder:
+            pipeline.recorder.flush()
         status = pipeline.detector.status() if pipeline.detector else None
         metrics.observe(
             pipeline.stream, status, events, counts=pipeline.counts, last_time=pipeline.last_time

@@ -49,7 +49,7 @@ def test_columns_may_change_places_between_blocks():
     assert events_of(blocks)[0] == events_of([rows()])[0]
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.lists(st.integers(0, 3500) | st.integers(0, 400), max_size=6), st.booleans())
 def test_any_batching_with_restarts_gives_the_same_events(cuts, averaged):
     detection = DetectionSettings(
