@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 BENCH_INSTALLED := .venv/.bench-installed
 
-.PHONY: demo test test-slow lint bench-detection bench-soak
+.PHONY: demo test test-slow lint bench-detection bench-soak bench bench-paper
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -33,3 +33,10 @@ bench-detection: $(BENCH_INSTALLED)
 
 bench-soak: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.soak
+
+bench: $(BENCH_INSTALLED)
+	$(BIN)/python -m benchmarks.speed --write
+
+# `make bench-paper QUICK=1` runs small sizes and leaves the docs alone.
+bench-paper: $(BENCH_INSTALLED)
+	$(BIN)/python -m benchmarks.paper $(if $(QUICK),--quick,--write)

@@ -20,6 +20,8 @@ from detector.tail import Tail
 from detector.theory import theorem2_change_epsilon
 from detector.thresholds import Calibrated, Proved, proved_epsilons
 
+_MOST_WINDOWED_DELTA = 0.02
+"""A windowed false alarm lasts longer than a window, so a larger δ is spent on short ones."""
 _UNREST_POWER = 1.3
 _MOST_WINDOWS = 200
 _CALIBRATION_CELLS = 10**8
@@ -60,16 +62,16 @@ def fit_baseline(
     scales = Scales.of(rows)
     if not scales.live.any():
         return None
-    residual, surprise = ResidualModel.fit(rows, scales)
+    residual, surprise = ResidualModel.fit(rows, scales, settings.freeze)
     gross = surprise > _GROSS * max(float(np.quantile(surprise, 0.95)), 1)
     if 0 < (np.diff(gross, prepend=False) & gross).sum() <= _FEW_ANOMALIES:
         cleaned = rows.select(~gross)
         if len(cleaned) > 0.8 * len(rows) and (rescaled := Scales.of(cleaned)).live.any():
             rows, scales = cleaned, rescaled
-            residual, surprise = ResidualModel.fit(rows, scales)
-    # Coupling takes half of δ; noise and residual take a quarter each.
-    delta = settings.delta / 4
-    tail = Tail.fit(surprise[SMOOTHING:], settings.window, delta)
+            residual, surprise = ResidualModel.fit(rows, scales, settings.freeze)
+    # Coupling takes half of δ and noise a quarter, up to a limit; residual takes the rest.
+    delta = min(settings.delta, _MOST_WINDOWED_DELTA) / 4
+    tail = Tail.fit(surprise[SMOOTHING:], settings.window, settings.delta - 3 * delta)
 
     y = scaled_increments(rows, scales, settings)
     moments, rho, correlation = Moments.of(y), autocorrelations(y), correlations(y)

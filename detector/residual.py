@@ -92,11 +92,11 @@ class Predictor:
             return now - before * self.weights
         return now - before @ self.weights.T
 
-    def surprise(self, u: Floats, breaks: Bools) -> Floats:
-        """For each row of u after the first `SMOOTHING`; about 1.5 when normal.
+    def surprise(self, u: Floats, breaks: Bools, with_bias: bool) -> Floats:
+        """For each row of u after the first `SMOOTHING`; about 1 when normal.
 
         The mean squared Mahalanobis norm of the latest errors finds noise and spikes. The norm of
-        their mean is added, and finds a small bias that lasts.
+        their mean, added ``with_bias``, finds a small bias that lasts.
         """
         missing = np.isnan(u)
         if self.weights.ndim == 1:
@@ -112,8 +112,10 @@ class Predictor:
         errors[breaks[1:]] = 0.0
         norms = self._norms(errors) + lost.mean(axis=1)
         half = SMOOTHING // 2
-        bias = self._norms(_moving_sums(errors, SMOOTHING)) / SMOOTHING
-        return _moving_sums(norms[half:], half) / half + bias / 2
+        surprise = _moving_sums(norms[half:], half) / half
+        if with_bias:
+            surprise += self._norms(_moving_sums(errors, SMOOTHING)) / SMOOTHING / 2
+        return surprise
 
     def _norms(self, errors: Floats) -> Floats:
         pull = errors * self.precision if self.precision.ndim == 1 else errors @ self.precision
@@ -145,9 +147,11 @@ class Predictor:
 class ResidualModel:
     signals: Signals
     predictor: Predictor
+    with_bias: bool
+    """True for a frozen baseline. To a living one, a small lasting bias is drift to follow."""
 
     @classmethod
-    def fit(cls, rows: Rows, scales: Scales) -> tuple["ResidualModel", Floats]:
+    def fit(cls, rows: Rows, scales: Scales, with_bias: bool) -> tuple["ResidualModel", Floats]:
         """The model, and each row's surprise under a model that has not seen that row."""
         signals = Signals.fit(rows, scales)
         u = signals.of(rows)
@@ -161,12 +165,12 @@ class ResidualModel:
         for fold, (own_sums, own_count) in zip(folds, parts, strict=True):
             others = Predictor.fit(sums - own_sums, count - own_count, floor)
             led = slice(max(fold.start + 1 - SMOOTHING, 0), fold.stop)
-            surprise[led][SMOOTHING:] = others.surprise(u[led], rows.breaks[led])
-        return cls(signals, Predictor.fit(sums, count, floor)), surprise
+            surprise[led][SMOOTHING:] = others.surprise(u[led], rows.breaks[led], with_bias)
+        return cls(signals, Predictor.fit(sums, count, floor), with_bias), surprise
 
     def surprise(self, rows: Rows) -> Floats:
         """For each row after the first `LEAD`."""
-        return self.predictor.surprise(self.signals.of(rows)[1:], rows.breaks[1:])
+        return self.predictor.surprise(self.signals.of(rows)[1:], rows.breaks[1:], self.with_bias)
 
     def blame(self, rows: Rows) -> Floats:
         """(N,): each sensor's mean squared error over the rows, in units of its usual one."""
