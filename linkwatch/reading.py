@@ -43,7 +43,7 @@ class ReadingSettings:
         None, "Rows of names and units; 0 for none. By default found.", at_least=0, at_most=100
     )
     sensor_column: str | None = setting(
-        None, "In a long table, the column that names the sensor; or 'none'.", metavar="NAME"
+        None, "In a long table, the columns that name the sensor; or 'none'.", metavar="NAMES"
     )
     value_column: str | None = setting(
         None, "In a long table, the column that holds the value.", metavar="NAME"

@@ -55,8 +55,9 @@ def find_time_columns(names: Sequence[str], columns: Sequence[pa.Array]) -> list
         elif named or index == 0 or (not name and index == len(names) - 1):
             values = _values(column)
             # An energy meter also rises, and may pass for epoch seconds, but not in even steps.
+            plain = len(words(name)) == 1 and name != "T"  # which may be a temperature
             if _rises(values) and (
-                (named and (_is_epoch(values) or _is_even(values) or len(words(name)) == 1))
+                (named and (_is_epoch(values) or _is_even(values) or plain))
                 or (_is_epoch(values) and (not name or _is_even(values)))
                 or (not name and _is_even(values) and not is_counter(values))
             ):

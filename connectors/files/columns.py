@@ -56,10 +56,10 @@ class Columns:
             name, unit = self.names[used[0]], tables.units[used[0]]
             self.clock = clock.Clock(used, name, unit, sample, options, notes, read_ahead)
         others = [index for index in range(len(sample)) if index not in used]
-        self.label = self._label_column([index for index in others if index not in times])
+        self.labels = self._label_columns([index for index in others if index not in times])
         self.values = []
         for index in others:
-            if index == self.label or self._is_padding(index):
+            if index in self.labels or self._is_padding(index):
                 continue
             reason = "another time column" if index in times else self._why_not_a_sensor(index)
             if reason:
@@ -67,8 +67,10 @@ class Columns:
             else:
                 self.values.append(index)
         self.quality: int | None = None
-        if self.label is not None:
+        if self.labels:
             self._keep_the_value_column(others)
+        elif len(self.values) == 1 and any(why.startswith("text") for why in self.ignored.values()):
+            notes.add("If a column of text names each row's sensor, give it as --sensor-column.")
         if not self.values:
             reasons = "; ".join(f"{quote(n)}: {why}" for n, why in list(self.ignored.items())[:3])
             raise InputError(
@@ -141,15 +143,16 @@ class Columns:
         index = self._named(wanted, "--time-column")
         return [index, *(other for other in found if other != index)]
 
-    def _label_column(self, candidates: Sequence[int]) -> int | None:
-        """The column that names each row's sensor, if the table is long."""
+    def _label_columns(self, candidates: Sequence[int]) -> list[int]:
+        """The columns that together name each row's sensor, if the table is long."""
         wanted = self._options.sensor_column
         if wanted == NONE:
-            return None
+            return []
         if wanted is not None:
             if self.clock is None:
                 raise InputError("a long table needs times: give --time-column")
-            return self._named(wanted, "--sensor-column")
+            names = [wanted] if wanted in self.names else wanted.split(",")
+            return [self._named(name, "--sensor-column") for name in names]
         candidates = [i for i in candidates if not is_ignored(self.names[i], self._options.ignore)]
         named = [index for index in candidates if self._is_called(index, _LABEL)]
         has_value = self._options.value_column or any(
@@ -161,19 +164,13 @@ class Columns:
                     "this looks like a long table, but has no times: "
                     "give --time-column, or --sensor-column none"
                 )
-            return None
-        found = []
+            return []
         if self.clock.distinct_share < 0.9:
-            texts = [i for i in candidates if i in named or not self._holds_numbers(i)]
-            found = [index for index in texts if self._tells_rows_apart(index, index in named)]
-        if not found and has_value:
-            found = [i for i in named if not clock.is_counter(self._sample_values(i))]
-            if len(found) > 1 and self.clock.distinct_share < 0.9:
-                raise InputError(
-                    f"both {quote(self.names[found[0]])} and {quote(self.names[found[1]])} may "
-                    "name the sensor: give --sensor-column"
-                )
-        return min(found, key=lambda index: index not in named, default=None)
+            texts = [i for i in candidates if i not in named and not self._holds_numbers(i)]
+            for index in named + texts:
+                if self._tells_rows_apart(index, index in named):
+                    return [index]
+        return [i for i in named if has_value and not clock.is_counter(self._sample_values(i))]
 
     def _tells_rows_apart(self, index: int, named: bool) -> bool:
         """Whether the rows of one time differ in this column, whose values recur."""
@@ -224,6 +221,8 @@ class Columns:
         name, column = self.names[index], self._sample[index]
         if is_ignored(name, self._options.ignore):
             return "named in --ignore"
+        if name.lower() in ("time", "timestamp") and column.null_count == len(column):
+            return "no values"
         if pa.types.is_temporal(column.type):
             return "another time column"
         if not self._holds_numbers(index):

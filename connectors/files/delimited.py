@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from connectors.files.dates import looks_like_time
 from connectors.files.layout import (
     COMMENTS,
     SPACE,
@@ -49,6 +50,9 @@ class Delimited:
         self.delimiter: str | None = layout.delimiter
         self._delimiter = layout.delimiter
         self._header = {line.strip() for line in top[: layout.data_start]}
+        # Where rows start with a sensor's name, one may well be called "total".
+        first = split(b"".join(top[layout.data_start :][:1]).decode(), layout.delimiter) or [""]
+        self._starts_with_word = first[0][:1].isalpha() and not looks_like_time(first[0])
         self._first_line = layout.data_start + 1
         self._start = b"\n".join(top[layout.data_start :] + ([] if after is None else [after]))
         self._labels = [str(index) for index in range(len(self.names))]
@@ -183,7 +187,10 @@ class Delimited:
         """Whether a line is a comment, the header again, or a sum of the rows above."""
         if line.startswith(_COMMENTS) and is_comment(line.decode()):
             return True
-        if line.strip() in self._header or _SUMMARY.match(line):
+        summary = _SUMMARY.match(line) and not (
+            self._starts_with_word and all(split(line.decode(), self._delimiter))
+        )
+        if summary or line.strip() in self._header:
             notes.fault(
                 "lines that are not data were left out",
                 f"Line {number:,} is not data and was left out: {quote(line)}.",

@@ -16,6 +16,12 @@ _UNIT = re.compile(
 def join_header(rows: Sequence[list[str]], width: int, notes: Notes) -> tuple[list[str], list[str]]:
     """Names and units. Rows are joined with dots, from the top, until the names differ."""
     blank = [""] * width
+    # Export details can be as wide as a narrow table. The row that names the time ends them.
+    for index in range(len(rows) - 1, 0, -1):
+        if _is_time(rows[index][0]) and _are_names(rows[index]) and rows[index - 1][0]:
+            notes.add("The rows above the one that names the time were skipped.")
+            rows = rows[index:]
+            break
     if len(rows) < 2:
         return (rows[0] if rows else blank), blank
     told = f"The header has {len(rows)} rows"

@@ -1,6 +1,7 @@
 """JSON Lines: one snapshot a line, flat or with its sensors under ``values``."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
@@ -18,14 +19,15 @@ from detector.errors import InputError
 Record = dict[str, Any]
 
 _ASIDES = (b"//", b"#", b"```")
+_SPARSE_CELLS = 10**7
 _TOO_DEEP = f"the JSON is nested deeper than the limit of {MAX_NESTING} levels"
 
 
 def is_json(sample: bytes) -> bool:
-    """Whether one of the first two lines opens an object; the very first may be cut."""
+    """Whether one of the first two lines is JSON; the very first may be cut."""
     lines = (line.strip() for line in sample[:65_536].split(b"\n", 50))
     content = [line for line in lines if line and not line.startswith(_ASIDES)]
-    return any(line.lstrip(b"[ ").startswith(b"{") for line in content[:2])
+    return any(re.match(rb"[\[ ]*\{|\[[-\d][^\]]*,.*\],?$", line) for line in content[:2])
 
 
 class JsonLines:
@@ -97,6 +99,11 @@ class JsonLines:
 
     def _table(self, records: list[Record]) -> pa.Table:
         keys = self._keys
+        if len(records) * len(keys) > max(_SPARSE_CELLS, 20 * sum(map(len, records))):
+            raise InputError(
+                f"each line has few of the {len(keys):,} keys: write whole snapshots, "
+                "or single readings with the keys time, sensor and value"
+            )
         for record in records:
             if not record.keys() <= keys.keys():
                 new = next(key for key in record if key not in keys)

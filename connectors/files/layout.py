@@ -74,7 +74,7 @@ def find_layout(lines: Sequence[str], options: ReadOptions, notes: Notes) -> Lay
     if not body_lines:
         raise InputError("there are no rows of data")
     check_width(max(map(body_lines[-1].count, _DELIMITERS[:-1])))
-    delimiter = delimiter or max(_DELIMITERS, key=lambda each: _merit(body_lines[-10:], each))
+    delimiter = delimiter or _find_delimiter(body_lines[-10:])
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
         raise InputError("--delimiter takes one character, or the word tab or space")
     body = _usual_rows(body_lines, delimiter)
@@ -122,15 +122,19 @@ def _usual_rows(lines: Sequence[str], delimiter: str) -> list[Row]:
     return [row for row in rows if len(row) == width]
 
 
-def _merit(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
-    """The right separator leaves the most cells that read as values, and the fewest others."""
-    rows = _usual_rows(lines, delimiter)
-    kinds = Counter(_kind(cell) for row in rows for cell in row[:_COLUMNS_JUDGED])
-    if len(rows[0]) == 1 or (delimiter == SPACE and all(";" in line for line in lines)):
-        return 0, 0
-    values = kinds["number"] + kinds["time"] + kinds["missing"]
-    # Blanks also split a date from its time, which must not count as a gain.
-    return values - (kinds["time"] // 2 if delimiter == SPACE else 0), -kinds["text"]
+def _find_delimiter(lines: Sequence[str]) -> str:
+    """The separator that leaves the most cells that read as values, and the fewest others."""
+    merits = {}
+    for delimiter in _DELIMITERS:
+        rows = _usual_rows(lines, delimiter)
+        kinds = Counter(_kind(cell) for row in rows for cell in row[:_COLUMNS_JUDGED])
+        values = kinds.total() - kinds["text"]
+        if delimiter == SPACE:
+            # Blanks also part the words of a text and a date from its time, which is no gain.
+            values = 0 if kinds["text"] and merits else values - kinds["time"] // 2
+        if len(rows[0]) > 1 and values:
+            merits[delimiter] = values, -kinds["text"]
+    return max(merits, key=merits.__getitem__, default=_DELIMITERS[0])
 
 
 def _find_data(lines: Sequence[str], top: int, delimiter: str, body: list[Row]) -> int:

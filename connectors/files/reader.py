@@ -81,8 +81,8 @@ class FileReader:
         self.first_time = columns.clock.first if columns.clock else None
         self.sensors = tuple(columns.names[index] for index in columns.values)
         self.units = {columns.names[i]: tables.units[i] for i in columns.values if tables.units[i]}
-        if columns.label is not None:
-            self._gather_readings(columns.label)
+        if columns.labels:
+            self._gather_readings()
 
     def _chunks(self) -> Iterator[list[pa.Array]]:
         for table in self._tables.read(self._columns.values, self._columns.decimal):
@@ -96,7 +96,7 @@ class FileReader:
             times = clock.read(chunk) if clock else None
             yield Block(self.sensors, self._columns.read(chunk), times)
 
-    def _gather_readings(self, label: int) -> None:
+    def _gather_readings(self) -> None:
         """Historians sort by sensor as often as by time, so no row is whole before the end."""
         columns = self._columns
         assert columns.clock is not None
@@ -115,7 +115,8 @@ class FileReader:
             if columns.quality is not None:
                 quality = chunk[columns.quality].cast(pa.string())
                 values[numbers.matches(quality, r"(?i)^\s*(bad|invalid)")] = np.nan
-            labels = pc.utf8_trim_whitespace(chunk[label].cast(pa.string())).fill_null("")
+            parts = [pc.utf8_trim_whitespace(chunk[i].cast(pa.string())) for i in columns.labels]
+            labels = pc.binary_join_element_wise(*parts, ".").fill_null("")
             coded = labels.dictionary_encode()
             names = coded.dictionary.to_pylist()
             check_width(max(len(names) * len(suffixes), len(places)))
@@ -129,9 +130,9 @@ class FileReader:
         if not self._readings.count:
             raise InputError("no row has a time and a sensor: check --sensor-column and --ignore")
         self.sensors, self.units = tuple(distinct_names(list(places), self._notes)), {}
+        naming = " and ".join(quote(columns.names[index]) for index in columns.labels)
         self._notes.add(
-            f"This is a long table: column {quote(columns.names[label])} names the sensor. "
-            "If it does not, give --sensor-column."
+            f"This is a long table, with sensors named by {naming}; --sensor-column changes that."
         )
 
     def _read_ahead(self) -> Iterator[list[pa.Array]]:

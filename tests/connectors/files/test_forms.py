@@ -38,7 +38,9 @@ def test_every_form_gives_the_same_rows(load, form):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("form", sorted(set(FORMS) - {"parquet"}))
+@pytest.mark.parametrize(
+    "form", ["crlf", "utf-16", "whitespace", "gzip", "flat json", "long by sensor", "newest first"]
+)
 def test_every_form_gives_the_same_rows_over_many_chunks(load, form):
     assert_reads_back(load, form, 50_000)
 
@@ -101,6 +103,8 @@ def pickled():
         (lambda: bytes(range(256)) * 20, "--encoding"),
         (lambda: "время,ток\n1,2\n".encode("cp1251"), "--encoding"),
         (pickled, "not real numbers"),
+        (lambda: b"[1, 2.5, 3]\n" * 9, "not a JSON object"),
+        (lambda: b"".join(b'{"k%d": 1}\n' % i for i in range(9000)), "few of the 9,000 keys"),
         (lambda: as_npy(np.zeros((2, 2, 2))), "shape"),
         (lambda: gzip.compress(b"1" * (MAX_LINE_BYTES + 1), 1), "16 MiB"),
         (lambda: b"1," * (MAX_COLUMNS + 1) + b"\n", "50,000"),

@@ -149,3 +149,25 @@ def test_a_long_table_drops_bad_quality_repeats_and_ignored_sensors(load):
 def test_whole_seconds_and_a_state_column_are_not_a_long_table(load):
     rows = (f"{i // 30},{'run' if i % 7 else 'stop'},{i}.5,1\n" for i in range(90))
     assert load("time,state,a,b\n" + "".join(rows)).values.shape == (90, 2)
+
+
+@pytest.mark.parametrize("gap", ["\t", ", "])
+def test_blanks_inside_cells_are_not_the_separator(load, gap):
+    rows = [
+        ["time", "note", "a"],
+        *([f"14 Mar 2025 10:0{i}", "run 1 of 2", "2.5"] for i in range(9)),
+    ]
+    got = load("".join(gap.join(row) + "\n" for row in rows))
+    assert (got.sensors, got.time_column, len(got.values)) == (("a",), "time", 9)
+
+
+def test_export_details_as_wide_as_the_table_are_not_its_names(load):
+    got = load("Device,X1\nRate,30\ntime,a\n" + "".join(f"{i},2.5\n" for i in range(9)))
+    assert (got.sensors, got.time_column, len(got.values)) == (("a",), "time", 9)
+
+
+def test_two_columns_name_a_sensor_and_one_may_be_called_total(load):
+    rows = (f"{pmu},{t},{name},{t}.5\n" for t in "01" for pmu in ("p", "total") for name in "ab")
+    got = load("pmu,time,signal,value\n" + "".join(rows))
+    assert got.sensors == ("p.a", "p.b", "total.a", "total.b")
+    assert_array_equal(got.values, [[0.5] * 4, [1.5] * 4])
