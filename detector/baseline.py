@@ -22,7 +22,6 @@ from detector.thresholds import Calibrated, Proved, proved_epsilons
 
 _MOST_WINDOWED_DELTA = 0.02
 """A windowed false alarm lasts longer than a window, so a larger δ is spent on short ones."""
-_UNREST_POWER = 1.3
 _MOST_WINDOWS = 200
 _CALIBRATION_CELLS = 10**8
 """Entries of A, summed over the windows, that calibration holds in memory at once."""
@@ -102,7 +101,7 @@ def fit_baseline(
     calibrated = Calibrated.fit(link_changes(), entries=entries, delta=2 * delta, **shared)
     noise_threshold = Calibrated.fit(noise_changes, entries=live, delta=delta, **shared)
     # Noise that comes and goes within the baseline is a sign of regimes that it has not seen.
-    unrest = noise_threshold.unrest**_UNREST_POWER
+    unrest = noise_threshold.unrest**2
     noise_threshold = noise_threshold.widened(unrest)
     link_threshold: Calibrated | Proved = calibrated.widened(unrest)
 

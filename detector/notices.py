@@ -58,6 +58,6 @@ def _why(baseline: Baseline, settings: DetectorSettings) -> str:
         return "because the paper's symmetric model does not fit"
     fit = baseline.fit
     if settings.estimator == "auto" and max(fit.asymmetry, fit.noise_correlation) <= 1:
-        return "because the paper's symmetric model fits"
+        return "because the checks find neither asymmetry nor correlated noise"
     needed = ROWS_PER_SENSOR * int(baseline.scales.live.sum())
     return f"because least squares needs over {needed:,} complete rows in a window"

@@ -13,7 +13,7 @@ from detector.arrays import Bools, Floats
 FROZEN_WINDOWS = 60, 60, 50, 20
 LIVING_WINDOW = 20
 SKAB_DELTA = 0.007
-LIVING_DELTAS = {"asd": (0.001, 0.05, 0.15), "smd": (0.001, 0.05, 0.15)}
+LIVING_DELTAS = {"asd": (0.001, 0.15), "smd": (0.001, 0.06)}
 SKAB_FALSE_ALARMS = 0.14
 
 
