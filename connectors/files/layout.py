@@ -124,7 +124,7 @@ def _usual_rows(lines: Sequence[str], delimiter: str) -> list[Row]:
 
 def _find_delimiter(lines: Sequence[str]) -> str:
     """The separator that leaves the most cells that read as values, and the fewest others."""
-    merits = {}
+    merits: dict[str, tuple[int, int]] = {}
     for delimiter in _DELIMITERS:
         rows = _usual_rows(lines, delimiter)
         kinds = Counter(_kind(cell) for row in rows for cell in row[:_COLUMNS_JUDGED])
