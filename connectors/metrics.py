@@ -135,10 +135,7 @@ class Metrics(Collector):
         opened, held = Counter(before.opened), dict(before.held)
         for event in events:
             opened[event.kind] += event.state == "firing"
-            # A closing event may name others than the alarm did; it only prolongs what was open.
-            last = before.status and before.status.incidents.get(event.kind)
-            if named := (last if event.state == "resolved" else event):
-                _hold(held, _names(named), now)
+            _hold(held, _names(event), now)
         fed_at = now if received != before.counts.get("received", 0) else before.fed_at
         self._streams[stream] = _Stream(
             fed_at, status, dict(counts), last_time, before.inherited, opened, held

@@ -1,7 +1,4 @@
-"""Prometheus's own programs: from the PATH, or unpacked from Debian's packages into .tools/.
-
-`python -m tests.support.prometheus` fetches them ahead of the tests, and fails if it cannot.
-"""
+"""Prometheus's own programs: from the PATH, or unpacked from Debian's packages into .tools/."""
 
 import functools
 import shutil
@@ -17,12 +14,14 @@ from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).parents[2]
 _HOME = ROOT / ".tools" / "prometheus"
-_PROGRAMS = ("promtool", "prometheus", "alertmanager", "amtool")
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def tool(name):
     """The path of one of the programs. Skips the test where it cannot be had."""
+    if name == "alertmanager" and not _find(name, [None]):
+        # Unpacked, Debian's build does not start: it reads its templates from /usr/share.
+        pytest.skip("alertmanager is not on the PATH: apt-get install prometheus-alertmanager")
     if not _find(name):
         trouble = _fetch()
         if not _find(name):
@@ -67,8 +66,7 @@ def eventually(probe, seconds=60):
     raise AssertionError(f"still not true after {seconds} s")
 
 
-def _find(name):
-    folders = (None, _HOME / "usr" / "bin")
+def _find(name, folders=(None, _HOME / "usr" / "bin")):
     found = (shutil.which(n, path=f) for f in folders for n in (name, f"prometheus-{name}"))
     return next(filter(None, found), None)
 
@@ -94,9 +92,3 @@ def _fetch():
         with suppress(OSError):  # another test process was quicker
             Path(folder, "unpacked").rename(_HOME)
     return None
-
-
-if __name__ == "__main__" and not all(map(_find, _PROGRAMS)):
-    trouble = _fetch()
-    if not all(map(_find, _PROGRAMS)):
-        raise SystemExit(f"could not fetch Prometheus: {trouble}")
