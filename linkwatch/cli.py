@@ -37,7 +37,16 @@ from linkwatch.logs import start_logging
 from linkwatch.settings import LogSettings
 from linkwatch.settings.options import Command
 
-COMMANDS: list[str] = ["demo", "run", "replay", "publish", "inspect", "estimate", "plan", "simulate"]
+COMMANDS: list[str] = [
+    "demo",
+    "run",
+    "replay",
+    "publish",
+    "inspect",
+    "estimate",
+    "plan",
+    "simulate",
+]
 
 _HELP = """Says which link between which two sensors changed, by how much, and how sure it is.
 
