@@ -94,7 +94,7 @@ def running(broker: str, *flags: str, instances: int = 1) -> Iterator[Group]:
             listen = ["--listen", f"127.0.0.1:{port}"]
             process = psutil.Popen([*command, *listen], stdout=subprocess.DEVNULL)
             stack.callback(process.wait)
-            stack.callback(process.terminate)
+            stack.callback(process.kill)  # it has no state to save
             group.processes.append(process)
         wait_for(lambda: all(len(partitions) == 1 for partitions in group.metric("consumer_lag")))
         yield group
