@@ -11,9 +11,9 @@ from benchmarks.detection.recordings import Run
 from detector.arrays import Bools, Floats
 
 FROZEN_WINDOWS = 60, 60, 50, 20
-LIVING_WINDOW = 20
+LIVING_WINDOWS = {"asd": 20, "smd": 10, "skab": 20}
 SKAB_DELTA = 0.007
-LIVING_DELTAS = {"asd": (0.001, 0.15), "smd": (0.001, 0.06)}
+LIVING_DELTAS = {"asd": (0.001, 0.15), "smd": (0.001, 0.034)}
 SKAB_FALSE_ALARMS = 0.14
 
 
@@ -88,7 +88,7 @@ def living() -> None:
         for delta in deltas:
             false, caught, named = [], [], []
             for run in recordings.servers(name):
-                watched = watch(run, LIVING_WINDOW, delta=delta, freeze=False)
+                watched = watch(run, LIVING_WINDOWS[name], delta=delta, freeze=False)
                 normal = np.convolve(run.labels, np.ones(301))[: len(run.labels)] == 0
                 false.append(watched.alarms[normal])
                 spans = np.flatnonzero(np.diff(run.labels, prepend=0, append=0)).reshape(-1, 2)
@@ -101,7 +101,7 @@ def living() -> None:
                     ][:1]
             shares = (f"{sum(hits)} of {len(hits)}" for hits in (caught, named))
             line(name.upper(), delta, f"{np.concatenate(false).mean():.1%}", *shares)
-    quiet = watch(recordings.skab_normal(), LIVING_WINDOW, freeze=False)
+    quiet = watch(recordings.skab_normal(), LIVING_WINDOWS["skab"], freeze=False)
     line("SKAB's normal run", 0.001, f"{quiet.alarms.mean():.1%}", "", "")
 
 
