@@ -8,7 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.page import fill, hardware
+from benchmarks.page import fill, hardware, peak_bytes
 from benchmarks.paper import radius, report
 from benchmarks.paper.methods import HIDDEN, OBSERVED, shortest
 from benchmarks.paper.systems import GRAPHS, System
@@ -56,8 +56,9 @@ def main() -> None:
 
     lengths = measure(largest, trials, options.seconds, options.resume)
     errors, few = radius.errors(trials), min(trials, 5)
+    setting = f"Measured on {hardware()}. The run's peak memory was {peak_bytes() / 1e9:.1f} GB."
     sections = {
-        "observed": f"{report.length_table(lengths, OBSERVED)}\n\nMeasured on {hardware()}.",
+        "observed": f"{report.length_table(lengths, OBSERVED)}\n\n{setting}",
         "hidden": report.length_table(lengths, HIDDEN),
         "radius": f"{report.error_table(errors)}\n\nMedians of {trials} trials.",
         "thresholds": f"{radius.thresholds(few)}\n\nMedians of {few} trials.",

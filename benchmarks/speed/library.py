@@ -1,7 +1,5 @@
 """The detector alone: against its peers, against bare products, and over N."""
 
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any, NamedTuple
@@ -9,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import solve
 
-from benchmarks.page import table
+from benchmarks.page import peak_bytes, table
 from benchmarks.speed.workload import (
     BASELINE,
     CYCLE,
@@ -45,10 +43,10 @@ def detector_cost(n: int, cycles: int) -> Cost:
     hops = [cpu_seconds(detector.update, feed.take(HOP)) for _ in range(cycles * CYCLE // HOP)]
     sizes = []
     checkpoint = cpu_seconds(lambda: sizes.append(len(archive.dumps(detector.state()))))
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
     rate = cycles * CYCLE / sum(hops)
-    return Cost(rate, float(np.median(hops)), max(warm_up + hops), checkpoint, sizes[0], peak)
+    return Cost(
+        rate, float(np.median(hops)), max(warm_up + hops), checkpoint, sizes[0], peak_bytes()
+    )
 
 
 def _river_rate(model: Any, rows: Floats, warm_up: int) -> float:
