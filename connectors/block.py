@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from detector.arrays import Floats, Ints
 
+MAX_NAME_LENGTH = 1000
+
 
 @dataclass(frozen=True, slots=True)
 class Block:

@@ -32,6 +32,7 @@ _PARTITION = "topic partition"
 _FAMILIES = {
     "snapshots_total": ("stream", "Snapshots received."),
     "rows_dropped_total": ("stream reason", "Snapshots left out because of their time."),
+    "readings_dropped_total": ("stream reason", "Readings that found no place in a snapshot."),
     "missing_values_total": ("stream", "Values that were missing or not finite."),
     "gaps_total": ("stream", "Gaps in the data's own time."),
     "incidents_total": ("stream kind", "Incidents opened."),
@@ -161,9 +162,9 @@ class Metrics(Collector):
         if self._unsaved_since.get(partition) is None:
             self._unsaved_since[partition] = self._clock()
 
-    def saved(self, partition: Partition) -> None:
+    def saved(self, *partitions: Partition) -> None:
         self._checkpoints += 1
-        self._unsaved_since[partition] = None
+        self._unsaved_since.update(dict.fromkeys(partitions))
 
     def release(self, partition: Partition) -> None:
         """Drop the series of a partition that is no longer assigned."""
@@ -215,6 +216,9 @@ def _stream_samples(record: _Stream, now: float) -> Iterator[_Sample]:
         yield "data_timestamp_seconds", (), record.last_time / 1e9
     for reason in _DROPS:
         yield "rows_dropped_total", (reason,), record.counts.get(reason, 0)
+    for name, count in record.counts.items():
+        if name.startswith("readings_"):
+            yield "readings_dropped_total", (name.removeprefix("readings_"),), count
     for kind in KINDS:
         yield "incidents_total", (kind,), record.opened.get(kind, 0)
         yield "incident_active", (kind,), kind in incidents

@@ -6,7 +6,7 @@ COPY detector detector
 COPY connectors connectors
 COPY linkwatch linkwatch
 RUN python -m venv /opt/linkwatch \
- && /opt/linkwatch/bin/pip install --no-cache-dir -c constraints.txt .
+ && /opt/linkwatch/bin/pip install --no-cache-dir -c constraints.txt '.[avro]'
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin linkwatch \

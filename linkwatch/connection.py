@@ -22,7 +22,6 @@ class KafkaSettings:
     bootstrap_servers: tuple[str, ...] = setting(
         ("localhost:9092",), "Brokers to start from.", metavar="HOST:PORT,..."
     )
-    format: Literal["json", "packed"] = setting("json", "The form of the messages.")
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = setting(
         "PLAINTEXT", "SSL stands for TLS."
     )

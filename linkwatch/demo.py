@@ -8,16 +8,15 @@ import time
 from contextlib import ExitStack, suppress
 from http.client import HTTPConnection
 from pathlib import Path
-from types import SimpleNamespace
 
 from connectors.block import Block
 from connectors.embedded_broker import BrokerUnavailable, embedded_broker
-from connectors.formats.json_snapshots import encode
 from connectors.kafka.clients import Clients
 from connectors.kafka.publisher import publish_blocks
 from detector.events import Event
 from detector.simulation.scenario import scenario
 from linkwatch.connection import KafkaSettings
+from linkwatch.messaging import MessageSettings
 from linkwatch.pages.report import Source, write_report
 from linkwatch.replay.outputs import check_outputs
 from linkwatch.service.loop import Service
@@ -52,19 +51,20 @@ def show(listen: Address | None, report: Path, *, keep: bool) -> None:
             print(f"No Kafka here ({error}), so its frames go to the same pipeline in process.")
         kafka = KafkaSettings("grid", (broker,))
         settings = ServiceSettings(from_beginning=True, listen=listen or _free_address())
-        service = Service(kafka, settings, DetectionSettings(window=900, baseline=9000), tell)
+        detection = DetectionSettings(window=900, baseline=9000)
+        service = Service(kafka, MessageSettings(), settings, detection, tell)
+        intake = service.streams.intake
         server = stack.enter_context(service.serve())
         print(f"The live page is at {server.url}/\n", flush=True)
         if broker:
-            publish_blocks(Clients(kafka.client_config()), [feed], kafka.topic, None, "json")
+            publish_blocks(Clients(kafka.client_config()), [feed], kafka.topic, None, intake.format)
             thread = threading.Thread(target=service.run)
             thread.start()
             stack.callback(thread.join)
             stack.callback(service.stop.set)
             _wait_for_rows(service)
         else:
-            records = [SimpleNamespace(key=None, value=message) for message in encode(feed)]
-            tell(service.streams.process(0, records))
+            tell(service.streams.process(0, intake.decode(intake.format.encode(feed))))
         _conclude(events, settings.listen.host, server.port)
         (recorder,) = service.streams.recorders()
         recorder.flush()

@@ -60,7 +60,9 @@ class TopicStore:
     def _read(self, prefix: bytes) -> dict[bytes, bytes]:
         """The latest value of each key that starts with the prefix, by the rest of the key."""
         self._producer.partitions_for(self._topic)  # has an old broker create the topic
-        consumer, partition = self._clients.consumer(), TopicPartition(self._topic, 0)
+        # Whatever the feed is read with: an old broker never sends more than is asked for.
+        consumer = self._clients.consumer(max_partition_fetch_bytes=4 * CHUNK_BYTES)
+        partition = TopicPartition(self._topic, 0)
         latest: dict[bytes, bytes] = {}
         try:
             consumer.assign([partition])

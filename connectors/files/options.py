@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 MAX_LINE_BYTES = 16 * 2**20
 MAX_COLUMNS = 50_000
-MAX_NAME_LENGTH = 1_000
 MAX_NESTING = 32
 
 NONE = "none"

@@ -5,8 +5,9 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from connectors.block import MAX_NAME_LENGTH
 from connectors.files.notes import Notes, quote
-from connectors.files.options import MAX_COLUMNS, MAX_NAME_LENGTH
+from connectors.files.options import MAX_COLUMNS
 from detector.errors import InputError
 
 

@@ -1,25 +1,17 @@
-"""JSON snapshots: ``{"time": ..., "values": {name: number}}``, or the same object flat."""
+"""JSON: ``{"time": ..., "values": {name: number}}``, the same object flat, or a list of them."""
 
 import json
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from connectors.block import Block
-from connectors.formats.snapshot import MAX_NAME_LENGTH, Rejected, Snapshot
-from connectors.timestamps import parse_time
-from detector.arrays import NO_TIME
-from detector.errors import InputError
-
-MAX_NESTING = 8
-_TIME_FIELDS = ("time", "timestamp", "ts")
-_NO_VALUE = {"", "nan", "null", "none", "na", "n/a"}
+from connectors.formats.records import Fields
+from connectors.formats.snapshot import Format, Message, Rejected, Snapshot, checked
 
 
-class _Nested(msgspec.Struct):
+class _Nested(msgspec.Struct, forbid_unknown_fields=True):
     time: str | int | float
     values: dict[str, float | None]
 
@@ -27,64 +19,45 @@ class _Nested(msgspec.Struct):
 _decode_nested = msgspec.json.Decoder(_Nested).decode
 
 
-def decode(message: bytes) -> list[Snapshot]:
-    time: Any
+def json_format(fields: Fields = Fields()) -> Format:  # noqa: B008
+    plain = not (fields.time or fields.device or fields.sensor or fields.quality)
+
+    def decode(message: bytes, key: bytes | None = None) -> list[Snapshot]:
+        if plain and (nested := _nested(message)):
+            return [checked(nested.time, nested.values)]
+        body = parse(message)
+        if plain and is_telegraf(body):
+            raise Rejected("malformed", "it is a Telegraf metric")
+        return [fields.read(one) for one in (body if isinstance(body, list) else [body])]
+
+    def encode(block: Block) -> Iterator[Message]:
+        return (Message(msgspec.json.encode(record)) for record in fields.write(block))
+
+    return Format(decode, encode)
+
+
+def parse(message: bytes) -> Any:
     try:
-        nested = _decode_nested(message)
-        time, values = nested.time, nested.values
+        return msgspec.json.decode(message)
     except (ValueError, RecursionError, msgspec.MsgspecError):
-        time, values = _decode_loosely(message)
-    if not values:
-        raise Rejected("malformed", "it holds no sensor values")
-    if len(message) > MAX_NAME_LENGTH and max(map(len, values)) > MAX_NAME_LENGTH:
-        raise Rejected("too_large", f"a sensor's name is over {MAX_NAME_LENGTH} characters long")
+        pass
     try:
-        nanoseconds = NO_TIME if time is None else parse_time(time)
-    except InputError as error:
-        raise Rejected("bad_time", str(error)) from None
-    return [Snapshot(nanoseconds, tuple(values), list(values.values()))]
-
-
-def encode(block: Block) -> Iterator[bytes]:
-    """One message a row. Missing values become null."""
-    for k, row in enumerate(block.values.tolist()):
-        time = NO_TIME if block.times is None else int(block.times[k])
-        unit = "ms" if time % 10**6 == 0 else "ns"
-        text = None if time == NO_TIME else f"{np.datetime64(time, 'ns').astype(f'M8[{unit}]')}Z"
-        values = dict(zip(block.sensors, row, strict=True))
-        yield msgspec.json.encode({"time": text, "values": values})
-
-
-def _decode_loosely(message: bytes) -> tuple[Any, dict[str, float | None]]:
-    """The standard library also reads NaN, Infinity, byte-order marks and UTF-16."""
-    try:
-        body = json.loads(message)
+        # The standard library also reads NaN, Infinity, byte-order marks and UTF-16.
+        return json.loads(message)
     except (ValueError, RecursionError) as error:
         raise Rejected("malformed", f"it is not JSON ({error!s:.100})") from None
-    if not isinstance(body, dict):
-        raise Rejected("malformed", "it is not a JSON object")
-    time = next((body.pop(name) for name in _TIME_FIELDS if name in body), None)
-    fields = body["values"] if isinstance(body.get("values"), dict) else body
-    values = dict(_numbers(fields, "", 0))
-    if time is None and all(value is None for value in values.values()):
-        return None, {}
-    return time, values
 
 
-def _numbers(fields: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, float | None]]:
-    """Inner objects give dotted names. Text that is no number is a label, and is left out."""
-    if depth > MAX_NESTING:
-        raise Rejected("too_large", f"it nests deeper than {MAX_NESTING} objects")
-    for key, value in fields.items():
-        name = prefix + key.encode(errors="replace").decode()
-        if isinstance(value, dict):
-            yield from _numbers(value, f"{name}.", depth + 1)
-        elif value is None or (isinstance(value, str) and value.strip().lower() in _NO_VALUE):
-            yield name, None
-        elif not isinstance(value, list):
-            try:
-                yield name, float(value)
-            except OverflowError:
-                yield name, math.inf
-            except ValueError:
-                continue
+def is_telegraf(body: Any) -> bool:
+    if isinstance(body, dict) and isinstance(batch := body.get("metrics"), list) and batch:
+        body = batch[0]
+    return isinstance(body, dict) and "name" in body and isinstance(body.get("fields"), dict)
+
+
+def _nested(message: bytes) -> _Nested | None:
+    """The usual snapshot, read quickly."""
+    try:
+        nested = _decode_nested(message)
+    except (ValueError, RecursionError, msgspec.MsgspecError):
+        return None
+    return nested if nested.values else None

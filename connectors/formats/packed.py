@@ -11,8 +11,8 @@ from functools import lru_cache
 import msgspec
 import numpy as np
 
-from connectors.block import Block
-from connectors.formats.snapshot import MAX_NAME_LENGTH, Rejected, Snapshot
+from connectors.block import MAX_NAME_LENGTH, Block
+from connectors.formats.snapshot import Format, Message, Rejected, Snapshot
 from detector.arrays import NO_TIME
 
 MAGIC = b"LWPK"
@@ -21,7 +21,7 @@ _HEAD = struct.Struct("<4sBII")
 _VALUES_PER_MESSAGE = 50_000
 
 
-def decode(message: bytes) -> list[Snapshot]:
+def _decode(message: bytes, key: bytes | None = None) -> list[Snapshot]:
     if len(message) < _HEAD.size or not message.startswith(MAGIC):
         raise Rejected("malformed", "it does not start like a packed message")
     _, version, rows, length = _HEAD.unpack_from(message)
@@ -36,14 +36,15 @@ def decode(message: bytes) -> list[Snapshot]:
     return [Snapshot(time, sensors, row) for time, row in zip(times, values, strict=True)]
 
 
-def encode(block: Block) -> Iterator[bytes]:
+def _encode(block: Block) -> Iterator[Message]:
     names = msgspec.json.encode(block.sensors)
     times = np.full(len(block), NO_TIME) if block.times is None else block.times
     step = max(1, _VALUES_PER_MESSAGE // len(block.sensors))
     for start in range(0, len(block), step):
         stamps, values = times[start : start + step], block.values[start : start + step]
         head = _HEAD.pack(MAGIC, VERSION, len(stamps), len(names))
-        yield head + names + stamps.astype("<i8").tobytes() + values.astype("<f8").tobytes()
+        body = stamps.astype("<i8").tobytes() + values.astype("<f8").tobytes()
+        yield Message(head + names + body)
 
 
 @lru_cache(maxsize=16)
@@ -55,3 +56,6 @@ def _names(text: bytes) -> tuple[str, ...]:
     if not names or len(set(names)) < len(names) or max(map(len, names)) > MAX_NAME_LENGTH:
         raise Rejected("malformed", "its names are absent, repeated or too long")
     return names
+
+
+PACKED = Format(_decode, _encode)

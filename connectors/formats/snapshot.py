@@ -1,15 +1,17 @@
 """What every format decodes to, and how a message is turned down."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from connectors.block import Block
+from connectors.block import MAX_NAME_LENGTH, Block
+from connectors.timestamps import parse_time
 from detector.arrays import NO_TIME, Floats
+from detector.errors import InputError
 
-MAX_NAME_LENGTH = 1000
 REASONS = ("empty", "too_large", "malformed", "bad_time", "stream_limit", "unwatchable")
 
 
@@ -27,6 +29,31 @@ class Snapshot(NamedTuple):
     time: int
     sensors: tuple[str, ...]
     values: Sequence[float | None] | Floats
+    sender: tuple[str, str] | None = None
+    """A field that seems to name a device or sensor, though no setting says so, and its value."""
+
+
+class Message(NamedTuple):
+    value: bytes
+    key: bytes | None = None
+
+
+class Format(NamedTuple):
+    """``decode`` takes a message's value and key, and raises `Rejected`."""
+
+    decode: Callable[[bytes, bytes | None], list[Snapshot]]
+    encode: Callable[[Block], Iterator[Message]]
+
+
+def checked(time: Any, values: dict[str, float | None]) -> Snapshot:
+    """A snapshot from a message's own time, which may be None, and its named values."""
+    if max(map(len, values), default=0) > MAX_NAME_LENGTH:
+        raise Rejected("too_large", f"a sensor's name is over {MAX_NAME_LENGTH} characters long")
+    try:
+        nanoseconds = NO_TIME if time is None else parse_time(time)
+    except InputError as error:
+        raise Rejected("bad_time", str(error)) from None
+    return Snapshot(nanoseconds, tuple(values), list(values.values()))
 
 
 def to_blocks(snapshots: Sequence[Snapshot]) -> list[Block]:
@@ -38,3 +65,18 @@ def to_blocks(snapshots: Sequence[Snapshot]) -> list[Block]:
         values = np.array([snapshot.values for snapshot in run], float)
         blocks.append(Block(sensors, values, None if (times == NO_TIME).all() else times))
     return blocks
+
+
+def rows_of(block: Block, *, timed: bool = False) -> Iterator[tuple[int, dict[str, float | None]]]:
+    """Each row's time and named values, for writing. What is not finite becomes None."""
+    times = np.full(len(block), NO_TIME) if block.times is None else block.times
+    if timed and (times == NO_TIME).any():
+        raise InputError("these messages need a time for each row, and one has none: give --rate")
+    for time, row in zip(times.tolist(), block.values, strict=True):
+        cells = [value if math.isfinite(value) else None for value in row.tolist()]
+        yield time, dict(zip(block.sensors, cells, strict=True))
+
+
+def iso_time(time: int) -> str | None:
+    unit = "ms" if time % 10**6 == 0 else "ns"
+    return None if time == NO_TIME else f"{np.datetime64(time, 'ns').astype(f'M8[{unit}]')}Z"

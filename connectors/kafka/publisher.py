@@ -1,23 +1,21 @@
 """Blocks of rows onto a topic."""
 
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from kafka.errors import KafkaError, MessageSizeTooLargeError
 
 from connectors.block import Block
-from connectors.formats.registry import FORMATS
+from connectors.formats.snapshot import Format
 from connectors.kafka.clients import Clients
-from detector.arrays import NO_TIME
 from detector.errors import InputError
 
 _IN_FLIGHT_BYTES = 4 * 2**20
-_LONGEST_PAUSE = 60.0
+_FUTURE_BYTES = 500
 
 
 def publish_blocks(
-    clients: Clients, blocks: Iterable[Block], topic: str, key: str | None, format: str
+    clients: Clients, blocks: Iterable[Block], topic: str, key: str | None, format: Format
 ) -> int:
     """Returns the number of rows, once the broker has them all."""
     # Messages without a key would be spread over the partitions, and lose their order.
@@ -28,11 +26,10 @@ def publish_blocks(
         producer = clients.producer()
         try:
             for block in blocks:
-                for message in FORMATS[format].encode(block):
-                    futures.append(
-                        producer.send(topic, message, key and key.encode(), partition=partition)
-                    )
-                    size += len(message)
+                for value, own_key in format.encode(block):
+                    label = own_key or (key and key.encode())
+                    futures.append(producer.send(topic, value, label, partition=partition))
+                    size += len(value) + _FUTURE_BYTES
                     if size > _IN_FLIGHT_BYTES:
                         _await(futures)
                         size = 0
@@ -52,18 +49,3 @@ def publish_blocks(
 def _await(futures: list[Any]) -> None:
     while futures:
         futures.pop().get()
-
-
-def paced(blocks: Iterable[Block], speed: float) -> Iterator[Block]:
-    """Single rows, each at its own time divided by ``speed``. No pause exceeds a minute."""
-    due, last = time.monotonic(), None
-    for block in blocks:
-        if block.times is None:
-            raise InputError("--speed needs a recording with times")
-        for k, stamp in enumerate(block.times.tolist()):
-            if stamp != NO_TIME:
-                if last is not None:
-                    due += min(max(stamp - last, 0) / 1e9 / speed, _LONGEST_PAUSE)
-                last = stamp
-            time.sleep(max(due - time.monotonic(), 0))
-            yield Block(block.sensors, block.values[k : k + 1], block.times[k : k + 1])

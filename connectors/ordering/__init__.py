@@ -1,1 +1,1 @@
-"""Whole rows put in time order, and averaged down. Only the data's own time decides."""
+"""Rows assembled, put in time order and averaged down. Only the data's own time decides."""

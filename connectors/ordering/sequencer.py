@@ -14,7 +14,7 @@ REMEMBERED = 4096
 """A row is known as a duplicate while its twin is among this many latest rows."""
 ROWS_TO_FOLLOW_AHEAD = 3
 ROWS_TO_FOLLOW_BACK = 30
-_LEAP_STEPS = 10
+LEAP_STEPS = 10
 _FIRST_LEAP = 86400 * 10**9
 _FIRST_LESSON, _LESSON_EVERY, _LESSON_ROWS = 8, 1024, 512
 _SHORTEST_RUN = 8
@@ -107,7 +107,7 @@ class Sequencer:
     @property
     def _leap(self) -> int:
         """How far ahead of the newest row a row may be without suspicion."""
-        steps = _LEAP_STEPS * self._cadence.step or _FIRST_LEAP
+        steps = LEAP_STEPS * self._cadence.step or _FIRST_LEAP
         return max(self._lateness, DEFAULT_LATENESS) + steps
 
     def _pass_run(self, times: Ints, digests: Ints, first: int) -> int:

@@ -157,6 +157,18 @@ tests:
         eval_time: 19m
       - {expr: *LinkwatchRowsDropped, eval_time: 35m, exp_samples: [{labels: "{}", value: 1}]}
 
+  - name: LinkwatchReadingsDropped
+    interval: 1m
+    input_series:
+      - series: linkwatch_snapshots_total{stream="grid"}
+        values: 0+1000x40
+      - series: linkwatch_readings_dropped_total{stream="grid", reason="late"}
+        values: 0+10x19 200+1000x20
+    promql_expr_test:
+      - expr: &LinkwatchReadingsDropped count(ALERTS{alertname="LinkwatchReadingsDropped", alertstate="firing"})
+        eval_time: 19m
+      - {expr: *LinkwatchReadingsDropped, eval_time: 35m, exp_samples: [{labels: "{}", value: 1}]}
+
   - name: LinkwatchCheckpointStale
     interval: 1m
     input_series:

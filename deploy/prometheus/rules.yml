@@ -140,6 +140,16 @@ groups:
           description: Stream {{ $labels.stream }} loses more than 5 % of its snapshots as late, repeated or wrongly dated.
           runbook_url: docs/runbook.md#linkwatchrowsdropped
 
+      - alert: LinkwatchReadingsDropped
+        expr: rate(linkwatch_readings_dropped_total[5m]) > 0.5 * ignoring (reason) group_left rate(linkwatch_snapshots_total[5m])
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Readings find no place in a snapshot.
+          description: Stream {{ $labels.stream }} drops a reading ({{ $labels.reason }}) for every second snapshot, or more.
+          runbook_url: docs/runbook.md#linkwatchreadingsdropped
+
       - alert: LinkwatchCheckpointStale
         expr: linkwatch_checkpoint_age_seconds > 600
         labels:

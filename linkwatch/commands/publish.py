@@ -1,12 +1,15 @@
 """`linkwatch publish`."""
 
 import logging
+import time
 from dataclasses import dataclass
 from typing import Annotated
 
 import typer
 
+from detector.errors import InputError
 from linkwatch.connection import KafkaSettings
+from linkwatch.messaging import MessageSettings
 from linkwatch.reading import ReadingSettings
 from linkwatch.settings import setting
 
@@ -19,11 +22,19 @@ class PublishSettings:
     speed: float = setting(
         0, "Play at this many times real time; 0 is as fast as possible.", at_least=0
     )
+    rate: float | None = setting(
+        None,
+        "Rows a second, for a recording without times: its rows are stamped from now on.",
+        metavar="HZ",
+        at_least=1e-3,
+        at_most=1e6,
+    )
 
 
 def publish(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="- is standard input.")],
     kafka: KafkaSettings,
+    messages: MessageSettings,
     settings: PublishSettings,
     reading: ReadingSettings,
 ) -> None:
@@ -33,12 +44,21 @@ def publish(
         linkwatch publish pmu.csv --bootstrap-servers localhost:9092 --topic pmu
     """
     from connectors.kafka.clients import Clients
-    from connectors.kafka.publisher import paced, publish_blocks
+    from connectors.kafka.publisher import publish_blocks
     from detector.angles import is_angle
+    from linkwatch.replay.pace import paced, stamped
 
     clients, recording = Clients(kafka.client_config()), reading.open(files)
-    blocks = paced(recording.blocks(), settings.speed) if settings.speed else recording.blocks()
-    rows = publish_blocks(clients, blocks, kafka.topic, settings.key or None, kafka.format)
+    if messages.format == "openpdc" and settings.key:
+        raise InputError("--format openpdc keeps the time and the ID in the key: give no --key")
+    if messages.format == "openpdc" and not messages.id_map:
+        _log.warning("the sensors are numbered from 1: give --id-map NEW.csv to keep their names")
+    format, blocks = messages.open(kafka.topic, recording.sensors), recording.blocks()
+    if settings.rate:
+        blocks = stamped(blocks, settings.rate, time.time_ns())
+    if settings.speed:
+        blocks = paced(blocks, settings.speed, None)
+    rows = publish_blocks(clients, blocks, kafka.topic, settings.key or None, format)
     for note in recording.notes:
         _log.info("%s", note)
     angles = [name for name in recording.sensors if is_angle(name, recording.units.get(name))]

@@ -4,6 +4,7 @@ import logging
 import signal
 
 from linkwatch.connection import KafkaSettings
+from linkwatch.messaging import MessageSettings
 from linkwatch.service.settings import ServiceSettings
 from linkwatch.settings import DetectionSettings, OutputSettings
 
@@ -12,11 +13,12 @@ _log = logging.getLogger(__name__)
 
 def run(
     kafka: KafkaSettings,
+    messages: MessageSettings,
     settings: ServiceSettings,
     detection: DetectionSettings,
     output: OutputSettings,
 ) -> None:
-    """Watch a Kafka topic, with one detector for each message key.
+    """Watch a Kafka topic, with one detector for each stream.
 
     Example:
         linkwatch run --bootstrap-servers localhost:9092 --topic pmu --state-dir state
@@ -24,7 +26,7 @@ def run(
     from linkwatch.service.loop import Service
     from linkwatch.terminal import EventPrinter
 
-    service = Service(kafka, settings, detection, EventPrinter(output.json).print)
+    service = Service(kafka, messages, settings, detection, EventPrinter(output.json).print)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: service.stop.set())
     with service.serve() as server:

@@ -36,7 +36,7 @@ def simulate(settings: SimulationSettings) -> None:
         linkwatch simulate --system ring --fault cut --out ring.csv
     """
     from connectors.block import Block
-    from connectors.formats.json_snapshots import encode
+    from connectors.formats.json_snapshots import json_format
     from detector.events import format_time
     from detector.simulation.scenario import scenario
 
@@ -55,7 +55,7 @@ def simulate(settings: SimulationSettings) -> None:
     with target as file:
         if settings.out and settings.out.suffix in (".jsonl", ".ndjson"):
             block = Block(made.sensors, made.values, made.times)
-            file.writelines(f"{line.decode()}\n" for line in encode(block))
+            file.writelines(f"{line.value.decode()}\n" for line in json_format().encode(block))
         else:
             file.write(",".join(["time", *made.sensors]) + "\n")
             for time, row in zip(made.times.tolist(), made.values, strict=True):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from connectors.ordering.framing import Framing
 from detector.settings import DetectorSettings
 from detector.status import Notice
 
@@ -10,6 +11,13 @@ ORDER_COUNTS = {
     "late": "dropped for a time before rows already used; a longer --lateness keeps late rows",
     "wild_time": "dropped for a time far ahead of the rows around them",
     "reordered": "put back in time order",
+}
+READING_COUNTS = {
+    "duplicate": "dropped, since their sensor had one at that time; if messages of several devices "
+    "look alike, see --device-field and --stream-by",
+    "late": "dropped, since their row had gone; a longer --lateness waits for them",
+    "wild_time": "dropped for a time far ahead of the other sensors'",
+    "too_many_sensors": "dropped, since their sensors would pass --max-sensors",
 }
 
 
@@ -32,6 +40,33 @@ def order_notices(before: Mapping[str, int], now: Mapping[str, int]) -> list[Not
                 text = f"{count:,} row{'s' * (count > 1)} so far {ORDER_COUNTS[name]}"
             notices.append(Notice("info" if name == "reordered" else "warning", text))
     return notices
+
+
+def reading_notices(before: Mapping[str, int], now: Mapping[str, int]) -> list[Notice]:
+    """Like `order_notices`, for the readings that assembly drops."""
+    return [
+        Notice("warning", f"{now[name]:,} of the readings so far {text}")
+        for name, text in READING_COUNTS.items()
+        if _digits(now.get(name, 0)) > _digits(before.get(name, 0))
+    ]
+
+
+def framing_notices(framing: Framing) -> list[Notice]:
+    if framing.coarse:
+        text = (
+            "sensors have several readings under one timestamp, which are taken as consecutive "
+            "rows in their order of arrival. Finer stamps are safer (in Telegraf: "
+            "json_timestamp_units). If they are different devices', see --device-field and "
+            "--stream-by"
+        )
+        return [Notice("warning", text)]
+    if framing.origin is not None:
+        text = (
+            f"the devices do not share their timestamps: their readings go into "
+            f"{1e9 / framing.step:.6g} rows a second. --rate sets that, and --average slows it"
+        )
+        return [Notice("warning", text)]
+    return []
 
 
 def unwatched_notices(names: Sequence[str], before: int, why: str) -> list[Notice]:

@@ -56,7 +56,7 @@ class Pipeline:
         """Of the latest row that the detector took."""
         self.origins: Ints = np.empty(0, np.int64)
         """For each score of the latest outcome, its row's place in the input."""
-        self._units, self._total_rows, self._max_bytes = dict(units or {}), total_rows, max_bytes
+        self._units, self._total_rows, self.max_bytes = dict(units or {}), total_rows, max_bytes
         self._columns = Columns(settings.ignore)
         self._angles: list[str] = []
         self._reorder = Reorder(0, settings.lateness.nanoseconds if settings.lateness else None)
@@ -165,7 +165,7 @@ class Pipeline:
             self._watch_saved(names)
         newcomers = columns.newcomers(names)
         if newcomers and (obstacle := self._obstacle(len(newcomers))):
-            self._say(messages.unwatched_notices(newcomers, len(columns.unwatched), obstacle))
+            self.say(messages.unwatched_notices(newcomers, len(columns.unwatched), obstacle))
             columns.pass_over(newcomers)
         elif newcomers:
             self._watch(newcomers, find_angles(newcomers, self.settings.angles, self._units))
@@ -179,11 +179,11 @@ class Pipeline:
             return "--load-baseline does not know them"
         if self._early is None:
             return "they came after the stream's first rows, and only a fresh warm-up takes them in"
-        if self._early and self._max_bytes is not None:
+        if self._early and self.max_bytes is not None:
             sizes = self.detector.settings if self.detector else None
             window, baseline = (sizes.window, sizes.baseline) if sizes else (0, MOST_PROBE_ROWS)
             needed = memory_bytes(len(self._columns.sensors) + newcomers, window, baseline)
-            return "there is no memory for them" if needed > self._max_bytes else None
+            return "there is no memory for them" if needed > self.max_bytes else None
         return None
 
     def _watch_saved(self, names: tuple[str, ...]) -> None:
@@ -214,13 +214,13 @@ class Pipeline:
             early = Numbered.joined(self._early)
             self._early = [early._replace(values=widened(early.values, len(sensors)))]
             if self.detector:
-                self._say([Notice("info", f"joined the warm-up: {messages.some(names)}")])
+                self.say([Notice("info", f"joined the warm-up: {messages.some(names)}")])
                 self.detector = self._build()
                 self._process(self.detector, self._early[0])
 
     def _detect(self, rows: Numbered, *, last: bool = False) -> Outcome:
         if (counts := self._reorder.counts) != self._told:
-            self._say(messages.order_notices(self._told, counts))
+            self.say(messages.order_notices(self._told, counts))
             self._told = dict(counts)
         if self._early is not None and rows.size:
             self._early.append(Numbered(rows.values.copy(), rows.times.copy(), rows.origins))
@@ -237,7 +237,7 @@ class Pipeline:
         if len(timed := rows.times[rows.times != NO_TIME]):
             self.last_time = int(timed[-1])
         outcome = self._process(self.detector, rows)
-        self._say(self.detector.take_notices())
+        self.say(self.detector.take_notices())
         return outcome
 
     def _process(self, detector: Detector, rows: Numbered) -> Outcome:
@@ -267,7 +267,7 @@ class Pipeline:
             saved_sizes=saved.sizes if saved else None,
         )
         detector = building.build_detector(
-            self.stream, sensors, self._angles, sizes, self._max_bytes
+            self.stream, sensors, self._angles, sizes, self.max_bytes
         )
         if saved:
             detector.import_baseline(saved.detector)
@@ -283,12 +283,13 @@ class Pipeline:
         start = messages.start_notice(
             len(sensors), len(self._angles), detector.settings, self._rate
         )
-        self._say([start])
+        self.say([start])
         for pattern in self.settings.angles or ():
             if pattern != "none" and not any(matches(name, [pattern]) for name in sensors):
-                self._say([Notice("warning", f"--angles {pattern} matches no sensor")])
+                self.say([Notice("warning", f"--angles {pattern} matches no sensor")])
 
-    def _say(self, notices: Iterable[Notice]) -> None:
+    def say(self, notices: Iterable[Notice]) -> None:
+        """To the log and the stream's page."""
         if not (notices := list(notices)):
             return
         if self.recorder:

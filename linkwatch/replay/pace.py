@@ -45,3 +45,14 @@ def paced(
             times = None if block.times is None else block.times[done:end]
             yield Block(block.sensors, block.values[done:end], times)
             done = end
+
+
+def stamped(blocks: Iterable[Block], rate: float, start: int) -> Iterator[Block]:
+    """Give times to the rows of a recording that has none. ``start`` is in nanoseconds."""
+    done = 0
+    for block in blocks:
+        if block.times is not None:
+            raise InputError("--rate is for a recording without times: add --time-column none")
+        offsets = np.round(np.arange(done, done + len(block)) * (1e9 / rate)).astype(np.int64)
+        yield Block(block.sensors, block.values, start + offsets)
+        done += len(block)

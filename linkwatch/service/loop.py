@@ -1,4 +1,4 @@
-"""The service: poll, decode, detect, emit, checkpoint."""
+"""The service: poll, decode, merge, detect, emit, checkpoint."""
 
 import json
 import logging
@@ -17,6 +17,7 @@ from connectors.checkpoints.series import Store
 from connectors.checkpoints.topic import TopicStore
 from connectors.formats.snapshot import REASONS
 from connectors.http import HttpServer
+from connectors.kafka.assignor import WholeTopicAssignor
 from connectors.kafka.clients import Clients
 from connectors.kafka.outbox import Letter, Outbox
 from connectors.metrics import Metrics
@@ -24,10 +25,12 @@ from detector.errors import InputError
 from detector.events import Event
 from linkwatch.baselines import read_baseline
 from linkwatch.connection import KafkaSettings
+from linkwatch.messaging import MessageSettings
 from linkwatch.pages.site import Site
 from linkwatch.pipeline.building import check_early
-from linkwatch.service.partitions import Partitions
+from linkwatch.service.intake import Intake
 from linkwatch.service.settings import ServiceSettings
+from linkwatch.service.shares import Shares
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
 
@@ -43,12 +46,13 @@ _log = logging.getLogger(__name__)
 class Service(ConsumerRebalanceListener):  # type: ignore[misc]
     """`run` until ``stop`` is set. ``report`` is given the events as they are decided."""
 
-    _partitions: Partitions
+    _shares: Shares
     _outbox: Outbox
 
     def __init__(
         self,
         kafka: KafkaSettings,
+        messages: MessageSettings,
         settings: ServiceSettings,
         detection: DetectionSettings,
         report: Callable[[list[Event]], None],
@@ -60,7 +64,9 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         self.stop, self.registry = threading.Event(), CollectorRegistry()
         self.metrics = Metrics(self.registry, reasons=REASONS)
         self.metrics.connected = False
-        self.streams = Streams(detection, settings, kafka.format, self.metrics, self._dead_letter)
+        settings = settings.suited_to(messages)
+        intake = Intake(messages.open(kafka.topic), settings, self.metrics, self._dead_letter)
+        self.streams = Streams(detection, settings, intake, self.metrics)
         if detection.load_baseline:
             read_baseline(detection.load_baseline)
         check_early(detection)
@@ -97,23 +103,24 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
             self._until_done(lambda: self._connect(clients))
             while not self.stop.is_set():
                 self._until_done(self._step)
-            if hasattr(self, "_partitions"):
+            if hasattr(self, "_shares"):
                 with self._lock:
-                    self._partitions.checkpoint(now=True)
+                    self._shares.checkpoint(now=True)
 
     def _step(self) -> None:
-        partitions = self._partitions
+        shares = self._shares
         self._follow_assignment()
-        polled = partitions.consumer.poll(timeout_ms=_POLL_MS)
+        polled = shares.consumer.poll(timeout_ms=_POLL_MS)
         with self._lock:
-            for partition, records in polled.items():
-                if partition in self._taken and (fresh := partitions.unseen(partition, records)):
+            for share in shares.owned.values():
+                if self._taken.issuperset(share.done):
                     started = time.monotonic()
-                    self._emit(self.streams.process(partition.partition, fresh))
-                    self.metrics.processed(time.monotonic() - started)
-                    partitions.advance(partition, fresh[-1].offset + 1)
+                    if messages := shares.receive(share, polled):
+                        self._emit(self.streams.process(share.number, messages))
+                        self.metrics.processed(time.monotonic() - started)
+                    shares.advance(share)
             self._outbox.push()
-            partitions.checkpoint()
+            shares.checkpoint()
         while self._outbox.full and not self._outbox.flush() and not self.stop.wait(1):
             self._stepped = time.monotonic()
             _log.warning("waiting for the broker to take the events")
@@ -138,10 +145,12 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         clients.callback(producer.close, 2)
         if settings.state_topic:
             self._store = TopicStore(self._clients, producer, settings.state_topic)
-        consumer = self._clients.consumer(group_id=settings.group)
+        whole = {"partition_assignment_strategy": [WholeTopicAssignor]}
+        strategy = whole if settings.stream_by == "topic" else {}
+        consumer = self._clients.consumer(group_id=settings.group, **strategy)
         clients.callback(consumer.close, timeout_ms=3000)
         self._outbox = Outbox(producer, self.metrics)
-        self._partitions = Partitions(
+        self._shares = Shares(
             consumer, self._store, self._outbox, self.streams, settings, self.metrics
         )
         consumer.subscribe([self._topic], listener=self)
@@ -159,27 +168,30 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
                 self._set_connected(False)
                 # A failed step may have dropped a poll: seek back.
                 self._taken = set()
-                _log.warning("Kafka failed (%r): trying again in %g s", error, pause)
+                _log.warning("reading failed (%r): trying again in %g s", error, pause)
                 self.stop.wait(pause)
                 pause = min(2 * pause, _LONGEST_BACK_OFF)
 
     def _follow_assignment(self) -> None:
-        assigned, partitions = self._assigned, self._partitions
-        if assigned is None or (assigned == self._taken == set(partitions.owned)):
+        assigned, shares = self._assigned, self._shares
+        if assigned is None or (assigned == self._taken == shares.partitions):
             return
         with self._lock:
-            for partition in set(partitions.owned) - assigned:
-                partitions.release(partition)
-            for partition in sorted(assigned - self._taken):
+            wanted = shares.divide(assigned)
+            for number in shares.owned.keys() - wanted.keys():
+                shares.release(number)
+            for number, partitions in wanted.items():
+                if partitions <= self._taken:
+                    continue
                 # Reading a store can take long enough for the next rebalance to begin.
                 with suppress(KeyError, AssertionError):
                     # Only the group's word allows a claim: after an error it may be out of date.
-                    if partition not in self._claimed:
-                        partitions.take(partition)
-                    partitions.resume(partition)
+                    if not partitions <= self._claimed:
+                        shares.take(number, partitions)
+                    shares.resume(number)
                     if self._assigned is assigned:
-                        self._claimed.add(partition)
-                        self._taken.add(partition)
+                        self._claimed |= partitions
+                        self._taken |= partitions
         _log.info("reading %s, partitions %s", self._topic, [p.partition for p in sorted(assigned)])
         self._probed = 0.0
 
@@ -187,21 +199,16 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         """A poll cannot tell a quiet topic from a dead broker; asking for offsets can."""
         if time.monotonic() < self._probed + _PROBE_SECONDS or self._assigned is None:
             return
-        partitions = self._partitions
-        asked = list(partitions.owned) or [TopicPartition(self._topic, 0)]
+        shares = self._shares
+        asked = list(shares.partitions) or [TopicPartition(self._topic, 0)]
         try:
-            ends = partitions.consumer.end_offsets(asked, timeout_ms=1000 * _PROBE_SECONDS)
+            ends = shares.consumer.end_offsets(asked, timeout_ms=1000 * _PROBE_SECONDS)
         except KafkaError:
             ends = {}
         self._set_connected(bool(ends))
         self._probed = time.monotonic()
         with self._lock:
-            for partition, progress in partitions.owned.items():
-                if partition in ends:
-                    lag = max(ends[partition] - progress.offset, 0)
-                    self.metrics.lag(partition, lag)
-                    if self.streams.upkeep(partition.partition, lag):
-                        partitions.advance(partition, progress.offset)
+            shares.upkeep(ends)
 
     def _set_connected(self, connected: bool) -> None:
         if self.metrics.connected and not connected:
@@ -210,7 +217,7 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_assigned(self, assigned: Iterable[TopicPartition]) -> None:
         """Hold the partitions until the loop has restored their state."""
-        consumer = self._partitions.consumer
+        consumer = self._shares.consumer
         consumer.pause(*(partition for partition in assigned if partition not in self._taken))
         self._assigned = set(consumer.assignment())
 
@@ -218,7 +225,7 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         # This thread also sends the heartbeats, so it does not wait long for a busy loop.
         if self._lock.acquire(timeout=1):
             try:
-                self._partitions.checkpoint(now=True)
+                self._shares.checkpoint(now=True)
             finally:
                 self._lock.release()
         self.on_partitions_lost(revoked)

@@ -1,10 +1,12 @@
 """The settings that only the service has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 from detector.errors import InputError
 from linkwatch.connection import topic_name
+from linkwatch.messaging import MessageSettings
 from linkwatch.settings import Address, Duration, setting
 
 
@@ -13,6 +15,14 @@ class ServiceSettings:
     group: str = setting("linkwatch", "The consumer group. Instances in one group share streams.")
     from_beginning: bool = setting(
         False, "With no checkpoint and no offset of the group, start at the oldest message."
+    )
+    stream_by: Literal["key", "topic"] | None = setting(
+        None,
+        "A stream for each message key, or one for the whole topic. By default by key, but by "
+        "topic where the format or the named fields say that messages hold parts of snapshots.",
+    )
+    assemble: bool = setting(
+        False, "Join messages by their time into snapshots. Such formats and fields imply it."
     )
     alarm_topic: str | None = setting(None, "Also write the events here.", parse=topic_name)
     dead_letter_topic: str | None = setting(None, "Copy bad messages here.", parse=topic_name)
@@ -25,7 +35,9 @@ class ServiceSettings:
         Duration(5), "Time from new data to its checkpoint; longer for a large state.", above=0
     )
     max_streams: int = setting(1000, "Most streams in one instance.", at_least=1)
-    max_sensors: int = setting(10_000, "Most sensors in one message.", at_least=1)
+    max_sensors: int = setting(
+        10_000, "Most sensors in one message or assembled stream.", at_least=1
+    )
     max_message_bytes: int = setting(4 * 2**20, "Largest message that is decoded.", at_least=1)
     max_memory_mb: int = setting(
         4096, "A new stream is refused if all would need more than this.", at_least=1
@@ -37,3 +49,10 @@ class ServiceSettings:
     def __post_init__(self) -> None:
         if self.state_dir and self.state_topic:
             raise InputError("--state-dir and --state-topic are two stores: give only one")
+
+    def suited_to(self, messages: MessageSettings) -> "ServiceSettings":
+        """With what the form of the messages implies."""
+        if messages.format == "openpdc" and self.stream_by == "key":
+            raise InputError("--format openpdc has no stream in its keys: leave out --stream-by")
+        stream_by = self.stream_by or ("topic" if messages.in_parts else "key")
+        return replace(self, stream_by=stream_by, assemble=self.assemble or messages.in_parts)

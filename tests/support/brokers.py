@@ -7,16 +7,18 @@ import subprocess
 import tarfile
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from connectors.embedded_broker import embedded_broker, free_port
 from tests.support.cli import COMMAND
 
 TOOLS = Path(__file__).parents[2] / ".tools"
+OLD = {"api_version": (0, 9)}
+"""What a client needs for `ApacheKafka`."""
 
 
 def wait_for(condition, seconds=90):
@@ -29,6 +31,20 @@ def wait_for(condition, seconds=90):
 
 def new_topic():
     return f"test-{uuid.uuid4().hex[:12]}"
+
+
+def create_topic(address, partitions):
+    topic = new_topic()
+    with closing(KafkaAdminClient(bootstrap_servers=address)) as admin:
+        admin.create_topics({topic: {"num_partitions": partitions, "replication_factor": 1}})
+    return topic
+
+
+def old_client():
+    """The flags that `linkwatch run` needs for `ApacheKafka`."""
+    options = "api_version=0.9", "session_timeout_ms=6000", "heartbeat_interval_ms=1000"
+    options += ("max_poll_interval_ms=6000",)
+    return [part for option in options for part in ("--kafka-option", option)]
 
 
 @contextmanager
@@ -51,8 +67,13 @@ def snapshots(rows):
 
 
 def produce(address, topic, messages, key=b"default", **config):
+    scatter(address, topic, [(None, message) for message in messages], key, **config)
+
+
+def scatter(address, topic, messages, key=None, **config):
+    """Each message comes with its partition."""
     producer = KafkaProducer(bootstrap_servers=address, linger_ms=5, **config)
-    for future in [producer.send(topic, message, key) for message in messages]:
+    for future in [producer.send(topic, value, key, partition=k) for k, value in messages]:
         future.get(60)
     producer.close()
 
@@ -184,7 +205,7 @@ class ApacheKafka:
             f"log.cleaner.dedupe.buffer.size=8388608 ssl.client.auth=required {stores}",
         )
         wait_for(self._listening)
-        produce(self.address, "ready", [b"?"], api_version=(0, 9))
+        produce(self.address, "ready", [b"?"], **OLD)
 
     def _listening(self):
         with socket.socket() as probe:

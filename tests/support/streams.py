@@ -1,5 +1,7 @@
 """Simulated streams with a known truth."""
 
+import json
+
 import numpy as np
 
 from detector.simulation import ring, trajectory
@@ -22,6 +24,11 @@ def opened(events, *kinds):
     """The firing events of the given kinds; by default, of all but ``sensor``."""
     kinds = kinds or ("coupling", "noise", "residual")
     return [event for event in events if event.state == "firing" and event.kind in kinds]
+
+
+def distinct(events):
+    """Without the repeats that a restart may bring."""
+    return {json.dumps(event, sort_keys=True) for event in events}
 
 
 def spiky(count, seed=0):

@@ -1,40 +1,75 @@
+import json
 from types import SimpleNamespace
 
+import pytest
 from kafka import TopicPartition
 from prometheus_client import CollectorRegistry
 
+from connectors.kafka.merge import Position
 from connectors.metrics import Metrics
-from linkwatch.service.partitions import Partitions, Progress
+from linkwatch.messaging import MessageSettings
+from linkwatch.service.intake import Intake
 from linkwatch.service.settings import ServiceSettings
+from linkwatch.service.shares import Share, Shares
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
 from tests.support.brokers import snapshots
 from tests.support.streams import cut_ring
 
 
-def record(key, sensors=6, offset=0):
-    (value,) = snapshots(cut_ring(sensors, 1, 0))
+def record(key, sensors=6, offset=0, value=None):
+    value = value or snapshots(cut_ring(sensors, 1, 0))[0]
     return SimpleNamespace(key=key, value=value, offset=offset, partition=0)
 
 
+def service(format="json", **limits):
+    """The streams, a function that feeds them records, and the dead letters."""
+    dead, metrics, messages = [], Metrics(CollectorRegistry()), MessageSettings(format)
+    settings = ServiceSettings(**limits).suited_to(messages)
+    intake = Intake(messages.open("topic"), settings, metrics, dead.append)
+    streams = Streams(DetectionSettings(), settings, intake, metrics)
+    return streams, lambda share, records: streams.process(share, intake.decode(records)), dead
+
+
 def test_what_passes_a_limit_is_turned_down_and_the_rest_goes_on(caplog):
-    dead, limits = [], ServiceSettings(max_sensors=200, max_memory_mb=20, max_message_bytes=9000)
-    streams = Streams(
-        DetectionSettings(), limits, "json", Metrics(CollectorRegistry()), dead.append
-    )
+    streams, feed, dead = service(max_sensors=200, max_memory_mb=20, max_message_bytes=9000)
     bad = [record(b"wide", 201), record(b"long", 900), record(b"k" * 300), record(b"costly", 200)]
-    streams.process(0, [*bad, record(b"fine")])
-    streams.process(1, [split := record(b"fine")])
-    assert dead == [*bad, split]
+    feed(0, [*bad, record(b"fine")])
+    assert dead == bad
     assert [saved["name"] for saved in streams.state(0)] == ["fine"]
     assert "--max-sensors" in caplog.text
 
 
+def test_a_stream_that_is_split_over_partitions_is_reported(caplog):
+    _, feed, dead = service()
+    feed(0, [record(None)])
+    feed(1, [split := record(None)])
+    assert dead == [split]
+    assert "--stream-by topic" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("format", "bodies", "hint"),
+    [
+        ("json", [{"time": 1, "pmu_id": k, "f": 60} for k in (1, 2)], "--device-field pmu_id"),
+        ("json", [{"time": 1, "sensor": k, "value": 6} for k in "ab"], "--sensor-field sensor"),
+        ("json", [{"time": 1, "a": 1}, {"time": 1, "b": 1}], "--assemble"),
+        ("json", [{"name": "m", "fields": {"a": 1}, "timestamp": 1}], "--format telegraf"),
+        ("influx", [{"time": 1, "a": 1}], "--format json"),
+        ("telegraf", [{"name": "m", "fields": {"a": 1}}], "has no time"),
+    ],
+)
+def test_messages_of_another_shape_get_the_flag_that_reads_them(caplog, format, bodies, hint):
+    _, feed, _ = service(format)
+    feed(0, [record(None, value=json.dumps(body).encode()) for body in bodies])
+    assert hint in caplog.text
+
+
 def test_offsets_that_retention_removed_are_reported(caplog):
-    partition, metrics = TopicPartition("feed", 0), Metrics(CollectorRegistry())
+    partition, (streams, *_) = TopicPartition("feed", 0), service()
     consumer = SimpleNamespace(beginning_offsets=lambda _: {partition: 100})
-    owned = {partition: Progress(40, None)}
-    partitions = Partitions(consumer, None, None, None, ServiceSettings(), metrics, owned)
-    assert len(partitions.unseen(partition, [record(None, offset=100)])) == 1
-    assert metrics.messages_lost == 60
+    shares = Shares(consumer, None, None, streams, streams.settings, streams.metrics)
+    share = Share(0, {partition: Position(40)}, None, read={partition: 40})
+    assert len(shares.receive(share, {partition: [record(None, offset=100)]})) == 1
+    assert streams.metrics.messages_lost == 60
     assert "offsets 40 to 99" in caplog.text

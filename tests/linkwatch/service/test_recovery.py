@@ -1,19 +1,13 @@
-import json
 import time
 
 import numpy as np
 import pytest
 
-from tests.support.brokers import ApacheKafka, Run, new_topic, produce, snapshots, wait_for
+from tests.support.brokers import OLD, Run, new_topic, old_client, produce, snapshots, wait_for
 from tests.support.cli import linkwatch_process
-from tests.support.streams import cut_ring, spiky, uninterrupted
+from tests.support.streams import cut_ring, distinct, spiky, uninterrupted
 
 SIZES = "--window", 50, "--baseline", 400
-OLD = {"api_version": (0, 9)}
-
-
-def distinct(events):
-    return {json.dumps(event, sort_keys=True) for event in events}
 
 
 def flags(broker, topic, *more):
@@ -85,18 +79,6 @@ def test_kills_at_random_moments_lose_no_event(broker, tmp_path, store):
                         pass
     assert distinct(run.events) == distinct(uninterrupted(rows))
     assert run.log.count("watching, with") == 1
-
-
-@pytest.fixture(scope="module")
-def apache(tmp_path_factory):
-    with ApacheKafka(tmp_path_factory.mktemp("kafka")) as kafka:
-        yield kafka
-
-
-def old_client():
-    options = "api_version=0.9", "session_timeout_ms=6000", "heartbeat_interval_ms=1000"
-    options += ("max_poll_interval_ms=6000",)
-    return [part for option in options for part in ("--kafka-option", option)]
 
 
 @pytest.mark.slow
