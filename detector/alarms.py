@@ -8,7 +8,7 @@ import numpy as np
 from detector import findings
 from detector.arrays import Bools, Floats, Ints
 from detector.baseline import Baseline, scaled_increments
-from detector.estimators import MomentLinks, Window
+from detector.estimators import Window
 from detector.events import Event, Kind, Pair
 from detector.health import SILENT, STUCK
 from detector.incidents import Finding, Incidents
@@ -156,7 +156,7 @@ class WindowAlarms:
             rows = context.history.latest(settings.hop + 2)
             self.sliding.slide(scaled_increments(rows, scales, settings))
         elif len(rows := context.history.latest(settings.window + 3)) == settings.window + 3:
-            self.sliding = SlidingMoments.of(scaled_increments(rows, scales, settings))
+            self.sliding = SlidingMoments(scaled_increments(rows, scales, settings), settings.hop)
 
     def _check_links(self, context: Context, window: Window) -> list[Event]:
         baseline, history = context.baseline, context.history
@@ -172,7 +172,6 @@ class WindowAlarms:
             change,
             epsilon,
             strength,
-            symmetric=isinstance(baseline.links, MomentLinks),
             theorem2_epsilon=baseline.theorem2_epsilon,
             score=self.coupling,
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from detector.status import Fit
 from detector.tail import Tail
 from detector.theory import theorem2_change_epsilon
 from detector.thresholds import Calibrated, Proved, proved_epsilons
+from detector.tiles import Means, has_nan, tiles
 
 _MOST_WINDOWED_DELTA = 0.02
 """A windowed false alarm lasts longer than a window, so a larger δ is spent on short ones."""
@@ -50,7 +52,7 @@ class Baseline:
 
 def scaled_increments(rows: Rows, scales: Scales, settings: DetectorSettings) -> Floats:
     """The increments that the moments are built from. The proofs are for unclipped ones."""
-    y = scales.increments(rows)[2:]
+    y = scales.increments(rows)
     return clip_spikes(y) if settings.threshold == "calibrated" else y
 
 
@@ -73,32 +75,31 @@ def fit_baseline(
     tail = Tail.fit(surprise[SMOOTHING:], settings.window, settings.delta - 3 * delta)
 
     y = scaled_increments(rows, scales, settings)
-    moments, rho, correlation = Moments.of(y), autocorrelations(y), correlations(y)
-    fit = assess(moments, correlation, rho)
-    noise = NoiseLevels.fit(y, moments, rho, scales)
+    moments, windows = _windows(rows, y, settings.window)
+    fourth = Means((np.square(y[tile]) for tile in tiles(y)), squares=True).value
+    if has_nan(y):
+        np.nan_to_num(y, copy=False)
+    rho, correlation = autocorrelations(y), correlations(y)
+    fit = assess(y, moments, correlation, rho)
+    noise = NoiseLevels.fit(fourth, moments, rho, scales)
     links = _least_squares(rows, scales, settings, layout, estimator, fit) or MomentLinks.fit(
         moments, correlation, rho, scales
     )
-    del moments, correlation
-
-    n, live, size = y.shape[1], int(scales.live.sum()), settings.window
-    starts = np.arange(len(y) - size - 1, -1, -size)
-    most = min(_MOST_WINDOWS, max(3, _CALIBRATION_CELLS // n**2))
-    starts = starts[:: -(-len(starts) // most) or 1]
-    windows = (
-        Window(rows[start + 2 : start + size + 3], Moments.of(y[start : start + size + 1]))
-        for start in starts
-    )
+    (length, n), live, size = y.shape, int(scales.live.sum()), settings.window
+    del y, moments, correlation
     noise_changes = []
 
     def link_changes() -> Iterator[Comparison]:
-        for window in windows:
-            noise_changes.append(noise.compare(window))
+        while windows:
+            noise_changes.append(noise.compare(window := windows.pop()))
             yield links.compare(window)
 
-    shared: dict[str, Any] = {"overlap": size / len(y), "settings": settings}
-    entries = live * (live + 1) // 2 if isinstance(links, MomentLinks) else live**2
-    calibrated = Calibrated.fit(link_changes(), entries=entries, delta=2 * delta, **shared)
+    shared: dict[str, Any] = {"overlap": size / length, "settings": settings}
+    packed = isinstance(links, MomentLinks)
+    entries = live * (live + 1) // 2 if packed else live**2
+    calibrated = Calibrated.fit(
+        link_changes(), entries=entries, delta=2 * delta, packed=packed, **shared
+    )
     noise_threshold = Calibrated.fit(noise_changes, entries=live, delta=delta, **shared)
     # Noise that comes and goes within the baseline is a sign of regimes that it has not seen.
     unrest = noise_threshold.unrest**2
@@ -111,11 +112,29 @@ def fit_baseline(
         if radius < 1:
             theorem2 = theorem2_change_epsilon(size, len(rows), n, settings.delta, radius)
         if settings.threshold != "calibrated":
-            full_error = links.deviation * np.sqrt(1 / size + 1 / (len(y) - 1))
+            full_error = links.deviation * (1 / size + 1 / (length - 1)) ** 0.5
             link_threshold = Proved(*proved_epsilons(settings, n, len(rows), radius), full_error)
     return Baseline(
         scales, fit, links, link_threshold, theorem2, noise, noise_threshold, residual, tail
     )
+
+
+def _windows(rows: Rows, y: Floats, size: int) -> tuple[Moments, list[Window]]:
+    """The moments of all increments, and disjoint windows of them to calibrate on."""
+    starts = range(len(y) - size - 1, -1, -size)
+    most = min(_MOST_WINDOWS, max(3, _CALIBRATION_CELLS // y.shape[1] ** 2))
+    chosen = set(starts[:: -(-len(starts) // most) or 1])
+    edges = sorted({0, len(y) - 1, *chosen, *(start + size for start in chosen)})
+    windows = []
+
+    def pieces() -> Iterator[Moments]:
+        for start, stop in pairwise(edges):
+            moments = Moments.of(y[start : stop + 1])
+            if start in chosen:
+                windows.append(Window(rows[start + 2 : stop + 3], moments))
+            yield moments
+
+    return Moments.total(pieces()), windows
 
 
 def _least_squares(

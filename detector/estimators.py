@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector import symmetric
 from detector.arrays import Floats, Ints
 from detector.moments import Moments, link_variances
 from detector.rows import Rows
-from detector.scales import Scales, column_means
+from detector.scales import Scales
+from detector.tiles import column_means
 
 ROWS_PER_SENSOR = 4
 """Least squares needs this many complete rows in a window for each sensor."""
@@ -22,7 +24,8 @@ class Window(NamedTuple):
 
 class Comparison(NamedTuple):
     """A statistic then and now. ``error`` is the standard error of their difference under the
-    Gaussian model, and infinite where the window has too few values to tell."""
+    Gaussian model, and infinite where the window has too few values to tell. Each is
+    (N,), (N, N), or a packed symmetric matrix."""
 
     baseline: Floats
     current: Floats
@@ -35,10 +38,16 @@ class Comparison(NamedTuple):
         return z
 
 
-def _sampling(now: Floats | float, then: Floats | float, full: int) -> Floats:
+def _sampling(now: Floats | float, then: Floats | float, full: int) -> Floats | float:
     """1/n for a difference of two means, infinite where most of the window is missing."""
-    enough = (np.asarray(now) >= max(full / 8, 6)) & (np.asarray(then) >= 6)
-    return np.where(enough, 1 / np.maximum(now, 1) + 1 / np.maximum(then, 1), np.inf)
+    enough = (now >= max(full / 8, 6)) & (then >= 6)
+    if isinstance(now, float) and isinstance(then, float):
+        return 1 / now + 1 / then if enough else np.inf
+    return np.where(enough, _reciprocal(now) + _reciprocal(then), np.inf)
+
+
+def _reciprocal(count: Floats | float) -> Floats | float:
+    return 1 / (max(count, 1) if isinstance(count, float) else np.maximum(count, 1))
 
 
 def _power_floor(scales: Scales) -> Floats:
@@ -56,13 +65,12 @@ class NoiseLevels:
     floor: Floats
 
     @classmethod
-    def fit(cls, y: Floats, moments: Moments, rho: Floats, scales: Scales) -> "NoiseLevels":
+    def fit(cls, fourth: Floats, moments: Moments, rho: Floats, scales: Scales) -> "NoiseLevels":
+        """``fourth`` is the mean of each increment's fourth power."""
         # A fall to a hundredth is as plain as any; further down, the logarithm would only wobble.
         floor = np.maximum(_power_floor(scales), 0.01)
         power = moments.power() + floor
-        squares = y * y
-        kurtosis = column_means(squares * squares) / power**2
-        variance = np.maximum(kurtosis - 1, 2) * (rho**2).sum(axis=0)
+        variance = np.maximum(fourth / power**2 - 1, 2) * (rho**2).sum(axis=0)
         return cls(np.log(power), variance, moments.seen, floor)
 
     def compare(self, window: Window) -> Comparison:
@@ -74,7 +82,7 @@ class NoiseLevels:
 
 @dataclass(frozen=True)
 class MomentLinks:
-    """The paper's estimator of a symmetric A, in its increment form."""
+    """The paper's estimator of a symmetric A, in its increment form. Matrices are packed."""
 
     baseline: Floats
     deviation: Floats
@@ -92,14 +100,15 @@ class MomentLinks:
     def compare(self, window: Window) -> Comparison:
         moments = window.moments
         sampling = _sampling(moments.counts(), self.counts, moments.products)
-        error = self.deviation * np.sqrt(sampling)
+        error = self.deviation * sampling**0.5
         return Comparison(self.baseline, moments.links(self.floor), error)
 
     def evidence(self, rows: Rows, scales: Scales, i: int, j: int) -> Floats:
         """Each row's pull on entry (i, j), which averages 0 under the baseline."""
         a, b = np.clip(scales.increments(rows)[:, [i, j]], -4, 4).T
-        pull = a[1:] * b[:-1] + b[1:] * a[:-1] - self.baseline[i, j] * (a * a + b * b)[1:] / 2
-        return np.nan_to_num(np.concatenate([[0], pull]))
+        usual = self.baseline[symmetric.place(i, j)]
+        pull = a[1:] * b[:-1] + b[1:] * a[:-1] - usual * (a * a + b * b)[1:] / 2
+        return np.nan_to_num(np.concatenate([np.zeros(3), pull]))
 
 
 @dataclass(frozen=True)

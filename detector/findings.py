@@ -5,12 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from detector import symmetric
 from detector.arrays import Floats, Ints
 from detector.estimators import Comparison
 from detector.events import Pair
 from detector.incidents import MOST_NAMED, Finding, rounded
 
 _HUB_LINKS = 3
+_TIE = 1 - 1e-5
+"""Twin sensors differ by rounding, which must not decide their order."""
 
 
 def strongest(strength: Floats, least: float, most: int | None = None) -> Ints:
@@ -18,8 +21,10 @@ def strongest(strength: Floats, least: float, most: int | None = None) -> Ints:
     flat = strength.ravel()
     found = np.flatnonzero(flat >= least)
     if most is not None and len(found) > most:
-        found = found[flat[found] >= np.partition(flat[found], -most)[-most] * (1 - 1e-6)]
-    return found[np.argsort(-flat[found].astype(np.float32), kind="stable")][:most]
+        found = found[flat[found] >= np.partition(flat[found], -most)[-most] * _TIE]
+    found = found[np.argsort(-flat[found])]
+    rank = np.cumsum(flat[found] < _TIE * np.roll(flat[found], 1))
+    return found[np.lexsort((found, rank))][:most]
 
 
 def coupling_finding(
@@ -28,29 +33,31 @@ def coupling_finding(
     epsilon: Floats,
     strength: Floats,
     *,
-    symmetric: bool,
     theorem2_epsilon: float | None,
     score: float,
 ) -> tuple[Finding, tuple[int, int]]:
     """The finding and its leading entry. ``strength`` is each entry's change over its ε."""
     # A pair is listed once, by the stronger of its two directions.
-    upper = np.triu(strength if symmetric else np.maximum(strength, strength.T))
+    packed = strength.ndim == 1
+    upper = symmetric.upper(strength) if packed else np.triu(np.maximum(strength, strength.T))
     least = min(1.0, float(upper.max()))
     entries, pairs = [], []
     for index in strongest(upper, least, MOST_NAMED):
         i, j = divmod(int(index), len(names))
-        if not symmetric and strength[j, i] > strength[i, j]:
+        if not packed and strength[j, i] > strength[i, j]:
             i, j = j, i
-        moved = float(change.current[i, j] - change.baseline[i, j])
+        cell = symmetric.place(i, j) if packed else (i, j)
+        then, now, least_change = (float(m[cell]) for m in (*change[:2], epsilon))
+        moved = now - then
         entries.append((i, j))
         pairs.append(
             Pair(
                 a=names[i],
                 b=names[j],
-                baseline=rounded(change.baseline[i, j]),
-                current=rounded(change.current[i, j]),
+                baseline=rounded(then),
+                current=rounded(now),
                 change=rounded(moved),
-                epsilon=rounded(epsilon[i, j]),
+                epsilon=rounded(least_change),
                 theorem2_epsilon=theorem2_epsilon and rounded(theorem2_epsilon),
                 certified=theorem2_epsilon is not None and abs(moved) > theorem2_epsilon,
             )

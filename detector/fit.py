@@ -1,59 +1,76 @@
 """Checks of the paper's assumptions: a symmetric, stable A and uncorrelated noise."""
 
 import numpy as np
+from scipy.linalg import eigvalsh, get_blas_funcs
 from scipy.special import ndtri
 
+from detector import symmetric
 from detector.arrays import Floats
-from detector.moments import Moments, autocorrelations
+from detector.moments import Moments, autocorrelations, neighbours
 from detector.rows import Rows
 from detector.scales import Scales, clip_spikes
 from detector.status import Fit
 
 _CHANCE = 1e-4
 _POWER_STEPS = 60
+_TWINS = 1 - 1e-5
+_ROWS_A_PRODUCT = 320
 
 
 def check_fit(rows: Floats) -> Fit:
     """How well (T, N) rows fit the model."""
     run = Rows(np.asarray(rows, float), np.zeros(len(rows), bool))
-    y = clip_spikes(Scales.of(run).increments(run))[2:]
-    return assess(Moments.of(y), correlations(y), autocorrelations(y))
+    moments = Moments.of(y := clip_spikes(Scales.of(run).increments(run)))
+    np.nan_to_num(y, copy=False)
+    return assess(y, moments, correlations(y), autocorrelations(y))
 
 
 def correlations(y: Floats) -> Floats:
-    """R_0 scaled to a unit diagonal, with that diagonal set to 0. The model makes it all 0."""
-    filled = np.nan_to_num(y) if np.isnan(y).any() else y
-    gram = filled.T @ filled
-    weight = 1 / np.sqrt(np.maximum(np.diag(gram), 1e-12))
-    gram *= weight
-    gram *= weight[:, None]
-    np.fill_diagonal(gram, 0)
+    """R_0, packed and scaled to a unit diagonal, with that set to 0. The model makes it all 0."""
+    gram, own = symmetric.products(y), symmetric.diagonal(y.shape[1])
+    gram *= symmetric.outer(1 / np.sqrt(np.maximum(gram[own], 1e-12)))
+    gram[own] = 0
     return gram
 
 
-def assess(moments: Moments, correlation: Floats, rho: Floats) -> Fit:
-    """Compare the antisymmetric lag-1 moment and R_0's off-diagonal with their sampling error."""
-    allowed = -ndtri(_CHANCE / correlation.size) / np.sqrt(max(moments.products, 1))
+def assess(y: Floats, moments: Moments, correlation: Floats, rho: Floats) -> Fit:
+    """Compare the antisymmetric lag-1 moment and R_0's off-diagonal with their sampling error.
+
+    ``y`` has 0 for a missing value, and ``correlation`` is of the same rows.
+    """
+    allowed = -ndtri(_CHANCE / y.shape[1] ** 2) / np.sqrt(max(len(y) - 1, 1))
+    squares = np.square(correlation)
     # Twins say nothing about the noise of distinct sensors.
-    distinct = np.where(np.abs(correlation) < 1 - 1e-9, correlation, 0)
-    noise_correlation = np.sqrt((distinct**2 / (rho.T @ rho)).max())
-    del distinct
+    squares[squares >= _TWINS**2] = 0
+    squares /= symmetric.products(rho)
+    noise_correlation = np.sqrt(squares.max())
+    del squares
+    radius = _spectral_radius(moments.links(np.full(y.shape[1], 1e-12)))
+    return Fit(float(_asymmetry(y, rho) / allowed), float(noise_correlation / allowed), radius)
+
+
+def _asymmetry(y: Floats, rho: Floats) -> float:
+    """The largest entry of the lag-1 correlation less its transpose, in standard deviations."""
+    multiply = get_blas_funcs("gemm", [y])
+    half = np.zeros((y.shape[1],) * 2, y.dtype, order="F")
+    for start in range(0, len(y) - 1, 2 * _ROWS_A_PRODUCT):
+        middle, around = neighbours(y[start : start + 2 * _ROWS_A_PRODUCT + 1], -1)
+        half = multiply(1, middle.T, around.T, 1, half, trans_b=True, overwrite_c=True)
+    skew = symmetric.pack(half)
+    skew -= symmetric.pack(half.T)
+    del half
+    skew *= symmetric.outer(1 / np.sqrt(np.maximum(np.einsum("ti,ti->i", y[1:], y[1:]), 1e-12)))
+    np.square(skew, out=skew)
     padded = np.pad(rho, ((1, 1), (0, 0)))
-    odd = padded[2:] - padded[:-2]
-    size = np.maximum(moments.squares, 1e-12)
-    skew = (moments.cross - moments.cross.T) ** 2
-    skew /= np.maximum(odd.T @ odd, 0.25) * size * size[:, None]
-    asymmetry = np.sqrt(skew.max())
-    del skew
-    radius = _spectral_radius(moments.links(np.full(len(size), 1e-12)))
-    return Fit(float(asymmetry / allowed), float(noise_correlation / allowed), radius)
+    skew /= np.maximum(symmetric.products(padded[2:] - padded[:-2]), 0.25)
+    return float(np.sqrt(skew.max()))
 
 
 def _spectral_radius(links: Floats) -> float:
     """Too high by up to 2√(N/T) for an estimate, which keeps Theorem 2's ε on the safe side."""
-    if len(links) <= 500:
-        return float(np.abs(np.linalg.eigvalsh(links)).max())
-    vector = np.cos(np.arange(len(links)) ** 2.0)
+    if (n := symmetric.side(links)) <= 500:
+        return float(np.abs(eigvalsh(symmetric.upper(links).astype(float), lower=False)).max())
+    vector = np.cos(np.arange(n) ** 2.0)
     for _ in range(_POWER_STEPS):
-        vector = links @ (vector / max(float(np.linalg.norm(vector)), 1e-300))
+        vector = symmetric.times(links, vector / max(float(np.linalg.norm(vector)), 1e-300))
     return float(np.linalg.norm(vector))

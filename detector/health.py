@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,10 @@ class Health:
         last = np.full(n, np.nan)
         return cls(frequency_channels(sensors), last, runs, runs.copy(), never, never.copy())
 
+    def fork(self) -> "Health":
+        """One that can screen rows without this one's noticing."""
+        return replace(self, repeats=self.repeats.copy(), absences=self.absences.copy())
+
     def learn(self, values: Floats) -> None:
         """Note how long each sensor repeats itself or stays away in normal rows."""
         start = np.zeros(values.shape[1], np.int64)
@@ -61,20 +65,26 @@ class Health:
 
     def screen(self, values: Floats) -> Ints | None:
         """Blank the bad cells of (n, N) values in place; return each cell's fault, if any."""
+        some_absent = not (values.min() > -LARGEST_VALUE and values.max() < LARGEST_VALUE)
+        if not (
+            some_absent
+            or np.count_nonzero(values[0] == self.last)
+            or np.count_nonzero(values[1:] == values[:-1])
+        ):
+            self.last = values[-1].copy()
+            self.repeats[:] = self.absences[:] = 0
+            return None
         absent = ~(np.abs(values) < LARGEST_VALUE)
-        some_absent = bool(absent.any())
         if some_absent:
             self._add_dropouts(values, absent)
             values[absent] = np.nan
             self.missing += int(absent.sum())
-        held = hold_last(values, self.last) if some_absent else np.vstack([self.last, values])
+        held = hold_last(values, self.last)
         same = values == held[:-1]
         self.last = held[-1].copy()
         suspects = np.flatnonzero((same | absent).any(axis=0))
         repeats, absences = self.repeats[suspects], self.absences[suspects]
         self.repeats[:] = self.absences[:] = 0
-        if not len(suspects):
-            return None
         same, absent = same[:, suspects], absent[:, suspects]
         # An absent value neither lengthens nor ends a run of repeats.
         count = repeats + np.cumsum(same, axis=0)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.rows import History, Rows
-from detector.scales import column_means
 from detector.settings import MIN_BASELINE, DetectorSettings
+from detector.tiles import column_means
 
 
 @dataclass
@@ -32,7 +32,8 @@ class NormalRows:
             fresh.breaks[0] = history.rows(start, stop).breaks[0] or not self._joined(history)
         self.until = stop
         if len(fresh):
-            self.rows = self.rows.followed_by(fresh)[-settings.baseline :]
+            dropped = max(len(self.rows) + len(fresh) - settings.baseline, 0)
+            self.rows = self.rows[dropped:].followed_by(fresh[-settings.baseline :])
         return len(fresh) > 0
 
     def adopt(self, history: History, since: int, settings: DetectorSettings, keep: bool) -> None:

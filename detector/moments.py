@@ -1,13 +1,20 @@
-"""Running lagged moments of the increments y[t] = x[t] − x[t − 2], and A from them."""
+"""Running lagged moments of the increments y[t] = x[t] − x[t − 2], and A from them.
 
-from dataclasses import dataclass
+Matrices are packed (`detector.symmetric`).
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from detector.arrays import Floats
+from detector import symmetric
+from detector.arrays import Bools, Floats
+from detector.tiles import has_nan, tiles
 
 _LAGS = 12
-_REFRESH_HOPS = 256
+_MOST_PIECES = 10
 
 
 @dataclass
@@ -18,88 +25,122 @@ class Moments:
     """(N,): Σ y[t]²."""
     seen: Floats
     cross: Floats
-    """(N, N): Σ y[t] y[t − 1]ᵀ."""
+    """Σ y[t] y[t − 1]ᵀ plus its transpose."""
     products: int
     lost: Floats | None = None
-    """(N, N): how many of the products a missing value took from each entry."""
+    """How many of the products a missing value took from each entry."""
 
     @classmethod
     def of(cls, y: Floats) -> "Moments":
         """The sums over y[1:]; y[0] serves as the first lag only."""
-        n = y.shape[1]
-        moments = cls(np.zeros(n), np.zeros(n), np.zeros((n, n)), 0)
-        moments.add(y)
-        return moments
+        seen, lost = np.full(y.shape[1], len(y) - 1.0), None
+        if has_nan(y):
+            missing = np.isnan(y)
+            y, lost = np.where(missing, 0, y), _lost_products(missing)
+            seen -= missing[1:].sum(axis=0)
+        squares = np.einsum("ti,ti->i", y[1:], y[1:]).astype(float)
+        return cls(squares, seen, symmetric.products(*neighbours(y)), len(y) - 1, lost)
 
-    def add(self, y: Floats, sign: int = 1) -> None:
-        missing = np.isnan(y)
-        rows = len(y) - 1
-        self.seen += sign * rows
-        self.products += sign * rows
-        if missing.any():
-            y = np.where(missing, 0.0, y)
-            now, before = missing[1:].sum(axis=0), missing[:-1].sum(axis=0)
-            self.seen -= sign * now
-            some = np.flatnonzero(missing.any(axis=0))
-            gaps = missing[:, some].astype(np.float32)
-            lost = np.add.outer(now, before).astype(float)
-            lost[np.ix_(some, some)] -= gaps[1:].T @ gaps[:-1]
-            self.lost = sign * lost if self.lost is None else self.lost + sign * lost
-            if not self.lost.any():
-                self.lost = None
-        self.squares += sign * np.einsum("ti,ti->i", y[1:], y[1:])
-        self.cross += (y[1:] if sign > 0 else -y[1:]).T @ y[:-1]
+    @classmethod
+    def total(cls, parts: Iterable["Moments"]) -> "Moments":
+        """The sums over all the runs."""
+        first = next(parts := iter(parts))
+        total = replace(first, cross=first.cross.copy())
+        for part in parts:
+            total.squares, total.seen = total.squares + part.squares, total.seen + part.seen
+            total.cross += part.cross
+            total.products += part.products
+            if part.lost is not None:
+                total.lost = part.lost if total.lost is None else total.lost + part.lost
+        return total
 
     def power(self) -> Floats:
         """The diagonal of R_0, which is 2σ² under the model."""
-        return np.maximum(self.squares, 0) / np.maximum(self.seen, 1)
+        return self.squares / np.maximum(self.seen, 1)
 
     def counts(self) -> Floats | float:
         """The number of products behind each entry of `links`."""
-        if self.lost is None:
-            return float(self.products)
-        return self.products - (self.lost + self.lost.T) / 2
+        return float(self.products) if self.lost is None else self.products - self.lost
 
     def links(self, floor: Floats) -> Floats:
         """A_ij = 2 R_1[i, j] / √(R_0[i, i] R_0[j, j]), with R_0's diagonal at least ``floor``."""
-        weight = 1 / np.sqrt(np.maximum(self.power(), floor))
-        links = self.cross + self.cross.T
-        links *= weight
-        links *= weight[:, None] / np.maximum(self.counts(), 1)
+        whole = max(self.products, 1) if self.lost is None else 1
+        weight = 1 / np.sqrt(np.maximum(self.power(), floor) * whole)
+        links = symmetric.outer(weight.astype(self.cross.dtype))
+        links *= self.cross
+        if self.lost is not None:
+            links /= np.maximum(self.counts(), 1)
         return links
 
 
 @dataclass
 class SlidingMoments:
-    """The moments of the latest window: each hop adds its block and takes out the oldest."""
+    """The moments of the latest window, whose increments are ``y``.
+
+    The window is cut at fixed rows. Each piece is summed once and kept, so a hop costs only its
+    own rows; and since nothing is subtracted, a loud stretch leaves no rounding behind.
+    """
 
     y: Floats
-    moments: Moments
+    hop: int
     hops: int = 0
 
-    @classmethod
-    def of(cls, y: Floats) -> "SlidingMoments":
-        return cls(y, Moments.of(y))
+    def __post_init__(self) -> None:
+        self._pieces: dict[tuple[int, int], Moments] = {}
+        self._add_up()
 
     def slide(self, block: Floats) -> None:
-        leaving = self.y[: len(block) + 1]
+        """By one hop."""
         self.y = np.concatenate([self.y[len(block) :], block])[-len(self.y) :]
         self.hops += 1
-        if 2 * len(block) >= len(self.y) - 1 or self.hops % _REFRESH_HOPS == 0:
-            self.moments = Moments.of(self.y)  # also clears the rounding of many subtractions
-        else:
-            self.moments.add(self.y[-len(block) - 1 :])
-            self.moments.add(leaving, -1)
+        self._add_up()
+
+    def _add_up(self) -> None:
+        window, end = len(self.y) - 1, self.hops * self.hop
+        start, size = end - window, self.hop * -(-window // (self.hop * _MOST_PIECES))
+        edges = [start, *range((start // size + 1) * size, end, size), end]
+        self._pieces = {key: self._pieces[key] for key in pairwise(edges) if key in self._pieces}
+        for first, last in pairwise(edges):
+            if (first, last) not in self._pieces:
+                self._pieces[first, last] = Moments.of(self.y[first - start : last - start + 1])
+        self.moments = Moments.total(self._pieces[key] for key in pairwise(edges))
+
+
+def neighbours(y: Floats, sign: int = 1) -> tuple[Floats, Floats]:
+    """Every second row, and the row before it plus ``sign`` times the row after it.
+
+    Each pair of consecutive rows has just one of those rows, so the two factors give the
+    symmetric part of Σ y[t] y[t − 1]ᵀ, or with −1 its antisymmetric part, for half the work.
+    """
+    middle, after = y[1::2], y[2::2]
+    around = y[:-1:2].copy()
+    (np.add if sign > 0 else np.subtract)(around[: len(after)], after, out=around[: len(after)])
+    return middle, around
+
+
+def _lost_products(missing: Bools) -> Floats:
+    """A product is lost if either of its factors is missing. The mean of [i, j] and [j, i]."""
+    some = np.flatnonzero(missing.any(axis=0))
+    gaps = missing[:, some].astype(np.float32)
+    own = np.zeros((1, missing.shape[1]), np.float32)
+    own[0, some] = gaps[1:].sum(axis=0) + gaps[:-1].sum(axis=0)
+    lost, both = symmetric.products(own, np.ones_like(own)), symmetric.products(*neighbours(gaps))
+    if len(some) == missing.shape[1]:
+        return (lost - both) / 2
+    lost[symmetric.place(*(some[k] for k in np.tril_indices(len(some))))] -= both
+    return lost / 2
 
 
 def autocorrelations(y: Floats) -> Floats:
-    """Each column's autocorrelation at the lags −L … L, (2L + 1, N). NaN counts as 0."""
-    filled = np.nan_to_num(y) if np.isnan(y).any() else y
-    lags = range(min(_LAGS, len(y) // 8) + 1)
-    sums = np.array([np.einsum("ti,ti->i", filled[k:], filled[: len(y) - k]) for k in lags])
+    """Each column's autocorrelation at the lags −L … L, (2L + 1, N), for y without NaN."""
+    sums = np.zeros((min(_LAGS, len(y) // 8) + 1, y.shape[1]))
+    for tile in tiles(y):
+        for lag, total in enumerate(sums):
+            later = y[tile.start + lag : tile.stop + lag]
+            total += np.einsum("ti,ti->i", later, y[tile.start : tile.start + len(later)])
     forward = sums / np.where(sums[0] > 0, sums[0], 1)
     forward[0] = 1
-    return np.concatenate([forward[:0:-1], forward])
+    return np.concatenate([forward[:0:-1], forward]).astype(y.dtype)
 
 
 def link_variances(rho: Floats) -> Floats:
@@ -109,8 +150,8 @@ def link_variances(rho: Floats) -> Floats:
     """
     padded = np.pad(rho, ((1, 1), (0, 0)))
     ahead, behind = padded[2:], padded[:-2]
-    variances = (ahead + behind).T @ (ahead + behind)
+    variances = symmetric.products(ahead + behind)
     middle = len(rho) // 2
     own = (ahead + behind - 2 * rho[middle + 1] * rho)[middle + 1 :]
-    np.fill_diagonal(variances, 4 * (own**2).sum(axis=0))
+    variances[symmetric.diagonal(rho.shape[1])] = 4 * (own**2).sum(axis=0)
     return np.maximum(variances, 0.25, out=variances)

@@ -1,7 +1,6 @@
 """The online detector: rows in, events out."""
 
 from collections.abc import Iterable
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -15,15 +14,18 @@ from detector.baseline import Baseline, fit_baseline
 from detector.clock import Clock
 from detector.errors import InputError
 from detector.events import KINDS, Event
-from detector.health import LARGEST_VALUE, Health
+from detector.health import Health
 from detector.incidents import Incidents
 from detector.inputs import as_rows, as_times, natural_order, sensor_names
 from detector.learning import NormalRows
+from detector.links import Links
+from detector.lookahead import Lookahead
 from detector.notices import baseline_notices
 from detector.residual import LEAD, SMOOTHING
 from detector.rows import History, Rows
 from detector.settings import DetectorSettings, default_sizes
-from detector.status import Links, Notice, Outcome, Status
+from detector.status import Notice, Outcome, Status
+from detector.threads import blas_threads
 from detector.thresholds import reach_notice
 
 _STORED = (
@@ -110,19 +112,17 @@ class Detector:
         values = as_rows(rows, len(self.sensors))
         stamps = as_times(times, len(values))
         outcome = Outcome([], np.full(len(values), np.nan), np.zeros(len(values), bool))
-        start, hop = 0, self.settings.hop
+        start = 0
         while start < len(values):
-            end = self._history.end
-            room = self._warm_at - end if self._baseline is None else hop - end % hop
-            part = slice(start, start + min(room, self.settings.window))
+            part = slice(start, start + min(self.room, self.settings.window))
             block = values[part].take(self._order, axis=1)
-            if self._baseline is None:
-                self._warm_up(block, stamps[part])
-            else:
-                events, outcome.scores[part], outcome.alarms[part] = self._watch(
-                    block, stamps[part]
-                )
-                outcome.events.extend(events)
+            with blas_threads(len(self.sensors)):
+                if self._baseline is None:
+                    self._warm_up(block, stamps[part])
+                else:
+                    found = self._watch(block, stamps[part])
+                    outcome.events.extend(found.events)
+                    outcome.scores[part], outcome.alarms[part] = found.scores, found.alarms
             start += len(block)
         return outcome
 
@@ -131,16 +131,26 @@ class Detector:
         """Whether the warm-up is over."""
         return self._baseline is not None
 
+    @property
+    def room(self) -> int:
+        """Rows until the warm-up or the hop ends."""
+        end, hop = self._history.end, self.settings.hop
+        return self._warm_at - end if self._baseline is None else hop - end % hop
+
     def preview(self, row: ArrayLike) -> float | None:
         """The score that one more row would get, with nothing learned; None while warming up."""
+        ahead = self.lookahead()
+        return ahead.score(as_rows(row, len(self.sensors))[0]) if ahead else None
+
+    def lookahead(self) -> Lookahead | None:
+        """For quick previews of the next `room` rows, one after the other."""
         if self._baseline is None:
             return None
-        values = as_rows(row, len(self.sensors))[:1].take(self._order, axis=1)
-        values[~(np.abs(values) < LARGEST_VALUE)] = np.nan
-        copy(self._angles).apply(values)
-        rows = self._history.latest(LEAD).followed_by(Rows(values, np.zeros(1, bool)))
-        residual = self._baseline.tail.scores(self._baseline.residual.surprise(rows))
-        return max([self._window_alarms.score, *residual.tolist()])
+        past, least = self._history.latest(LEAD), self._window_alarms.score
+        if len(past) < LEAD:  # just after an imported baseline
+            unknown = np.full((LEAD - len(past), len(self.sensors)), np.nan)
+            past = Rows(unknown, np.zeros(len(unknown), bool)).followed_by(past)
+        return Lookahead(self._baseline, past, self._order, self._health, self._angles, least)
 
     def status(self) -> Status:
         baseline, rows = self._baseline, self._history.end
@@ -164,21 +174,23 @@ class Detector:
             return None
         change = self._baseline.links.compare(window)
         epsilon = self._baseline.link_threshold.epsilon(change)
-        given = np.argsort(self._order)
-        then, now, epsilon = (m[np.ix_(given, given)] for m in (*change[:2], epsilon))
         row = self._history.end - self._history.end % self.settings.hop - 1
-        return Links(row, self.sensors, then, now, epsilon, self._baseline.estimator == "moments")
+        return Links(row, self.sensors, (*change[:2], epsilon), np.argsort(self._order))
 
     def take_notices(self) -> list[Notice]:
         """The sentences for the log that have gathered since the last call."""
         notices, self._notices = self._notices, []
         return notices
 
-    def state(self) -> dict[str, Any]:
-        """Everything, as a tree of JSON values and arrays, for `from_state`."""
+    def state(self, *, copy: bool = True) -> dict[str, Any]:
+        """Everything, as a tree of JSON values and arrays, for `from_state`.
+
+        Without ``copy`` the arrays are the detector's own: store them before it takes another row.
+        """
         parts = {name[1:]: getattr(self, name) for name in _STORED}
         parts.update(history=self._history.trimmed(), settings=self.settings)
-        return state.pack("detector", {**parts, "sensors": self.sensors, "stream": self.stream})
+        parts.update(sensors=self.sensors, stream=self.stream)
+        return state.pack("detector", parts, copy=copy)
 
     @classmethod
     def from_state(cls, tree: dict[str, Any]) -> "Detector":
@@ -230,7 +242,7 @@ class Detector:
                 self._note("info", f"warming up: {history.end:,} of {self._warm_at:,} rows")
             return
         rows = history.latest(size)
-        if not (np.abs(rows.differences(2)) > 0).any():
+        if not any((np.abs(steps) > 0).any() for steps in rows.steps(2)):
             self._warm_at += size
             self._note("warning", "the warm-up starts again: no sensor has moved yet")
             return
@@ -296,9 +308,9 @@ class Detector:
 
     def _refit(self, rows: Rows, estimator: str) -> None:
         layout = Layout.of(self._angles.columns, self._health.devices, self._names)
-        if fitted := fit_baseline(rows, self.settings, layout, estimator):
-            self._baseline = fitted
-            self._window_alarms.sliding = None  # its sums are in the old baseline's units
+        # Its sums are in the old baseline's units, and their memory is needed now.
+        self._window_alarms.sliding = None
+        self._baseline = fit_baseline(rows, self.settings, layout, estimator) or self._baseline
 
     def _context(self) -> Context:
         assert self._baseline is not None

@@ -1,10 +1,13 @@
 """Runs of rows, and the bounded history of a stream."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from detector.arrays import Bools, Floats, Ints
+from detector import arrays
+from detector.arrays import LARGEST_SCALED, Bools, Floats, Ints
+from detector.tiles import has_nan, tiles
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,24 @@ class Rows:
         out = np.empty_like(self.values)
         out[:lag] = np.nan
         np.subtract(self.values[lag:], self.values[:-lag], out=out[lag:])
-        for start in np.flatnonzero(self.breaks):
+        for start in self.breaks.nonzero()[0]:
             out[start : start + lag] = np.nan
+        return out
+
+    def steps(self, lag: int) -> Iterator[Floats]:
+        """The `differences` after the first ``lag`` rows, a tile at a time."""
+        return (self[tile].differences(lag)[lag:] for tile in tiles(self.values, lag))
+
+    def reduced(self, scale: Callable[["Rows"], Floats], lead: int) -> Floats:
+        """What ``scale`` makes of the rows, in reduced precision. It looks ``lead`` rows back."""
+        head = scale(self[:lead])
+        out = np.empty((len(self), head.shape[1]), arrays.REDUCED)
+        with np.errstate(over="ignore"):
+            out[:lead] = head
+            for tile in tiles(self.values, lead):
+                part = out[tile][lead:]
+                part[:] = scale(self[tile])[lead:]
+                part.clip(-LARGEST_SCALED, LARGEST_SCALED, out=part)
         return out
 
     def select(self, keep: Bools) -> "Rows":
@@ -84,8 +103,8 @@ class History:
         """The same history without spare room, for storing."""
         first = max(self.first, self.end - self.span)
         part = self.at(first, self.end)
-        arrays = self.values[part], self.breaks[part], self.times[part], self.suspect[part]
-        return History(self.span, *arrays, first=first, end=self.end)
+        kept = self.values[part], self.breaks[part], self.times[part], self.suspect[part]
+        return History(self.span, *kept, first=first, end=self.end)
 
     def _make_room(self, count: int) -> None:
         kept = self.trimmed()
@@ -109,8 +128,8 @@ def run_lengths(flags: Bools, carried: Ints) -> Ints:
 def hold_last(values: Floats, before: Floats) -> Floats:
     """``before`` on top of ``values``, (n + 1, N), each NaN replaced by the value above it."""
     stacked = np.concatenate([before[None], values])
-    missing = np.isnan(stacked)
-    if not missing.any():
+    if not has_nan(stacked):
         return stacked
+    missing = np.isnan(stacked)
     source = np.maximum.accumulate(np.where(missing, 0, np.arange(len(stacked))[:, None]), axis=0)
     return np.take_along_axis(stacked, source, axis=0)

@@ -15,7 +15,8 @@ from detector.events import Event, Pair
 from detector.health import Health
 from detector.incidents import Incident, Incidents
 from detector.learning import NormalRows
-from detector.moments import Moments, SlidingMoments
+from detector.migrations import detector_1_to_2
+from detector.moments import SlidingMoments
 from detector.residual import Predictor, ResidualModel, Signals
 from detector.rows import History, Rows
 from detector.scales import Scales
@@ -24,51 +25,52 @@ from detector.status import Fit
 from detector.tail import Tail
 from detector.thresholds import Calibrated, Proved
 
-FORMAT = 1
+FORMATS = {"detector": 2, "baseline": 1}
 """Stored trees name these classes and their fields: a change to any needs a migration."""
 _PARTS: dict[str, type] = {
     part.__name__: part
     for part in (
         *(Baseline, Calibrated, Clock, DetectorSettings, Event, Fit, Health, History, Incident),
-        *(Incidents, LeastSquaresLinks, MomentLinks, Moments, NoiseLevels, NormalRows, Pair),
+        *(Incidents, LeastSquaresLinks, MomentLinks, NoiseLevels, NormalRows, Pair),
         *(Predictor, Proved, ResidualAlarm, ResidualModel, Rows, Scales, SensorAlarm, Signals),
         *(SlidingMoments, Tail, Unwrapper, WindowAlarms),
     )
 }
 
 
-def pack(kind: str, parts: dict[str, Any]) -> dict[str, Any]:
-    """A tree that shares no memory with the parts."""
-    return {"kind": kind, "format": FORMAT, "parts": _to_tree(parts)}
+def pack(kind: str, parts: dict[str, Any], *, copy: bool = True) -> dict[str, Any]:
+    """With ``copy``, the tree shares no memory with the parts."""
+    return {"kind": kind, "format": FORMATS[kind], "parts": _to_tree(parts, copy)}
 
 
 def unpack(kind: str, tree: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(tree, dict) or tree.get("kind") != kind:
         raise InputError(f"this is not a stored {kind}")
-    if tree.get("format") != FORMAT:
+    if tree.get("format") not in range(1, FORMATS[kind] + 1):
         raise InputError(
             f"this {kind} has format {tree.get('format')!r} and this linkwatch reads format "
-            f"{FORMAT}: upgrade linkwatch"
+            f"{FORMATS[kind]}: upgrade linkwatch"
         )
     try:
-        return _from_tree(tree["parts"])
+        outdated = (kind, tree["format"]) == ("detector", 1)
+        return _from_tree(detector_1_to_2(tree["parts"]) if outdated else tree["parts"])
     except (KeyError, TypeError) as error:
         raise InputError(f"the stored {kind} is damaged: {error!r}") from error
 
 
-def _to_tree(value: Any) -> Any:
+def _to_tree(value: Any, copy: bool) -> Any:
     if is_dataclass(value):
-        items = {field.name: _to_tree(getattr(value, field.name)) for field in fields(value)}
+        items = {field.name: _to_tree(getattr(value, field.name), copy) for field in fields(value)}
         return {"part": type(value).__name__, **items}
     if isinstance(value, dict):
-        items = {key: _to_tree(item) for key, item in value.items()}
+        items = {key: _to_tree(item, copy) for key, item in value.items()}
         if type(value) is dict:
             return items
         return {"part": type(value).__name__, "order": list(items), **items}
     if isinstance(value, list | tuple):
-        return [_to_tree(item) for item in value]
+        return [_to_tree(item, copy) for item in value]
     if isinstance(value, np.ndarray):
-        return value.copy()
+        return value.copy() if copy else value
     if isinstance(value, float) and not np.isfinite(value):
         return {"part": "float", "text": str(float(value))}
     return value.item() if isinstance(value, np.generic) else value

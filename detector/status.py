@@ -57,15 +57,3 @@ class Status:
     """The latest event of each open incident."""
     pairs: list[Pair]
     """The open coupling incident's strongest pairs, as of the latest hop."""
-
-
-@dataclass(frozen=True)
-class Links:
-    """The latest estimate of A beside the baseline's. Entry [i, j] is the pull of j on i."""
-
-    row: int
-    sensors: tuple[str, ...]
-    baseline: Floats
-    current: Floats
-    epsilon: Floats
-    symmetric: bool

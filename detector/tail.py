@@ -1,5 +1,6 @@
 """The level that a quiet stream's smoothed surprise reaches only by a chosen chance."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +38,7 @@ class Tail:
         beyond = np.log((count + 1) / (len(logs) + 1) / chance)
         return cls(median, median + float(np.exp(logs[count] + exponent * beyond)))
 
-    def scores(self, smoothed: Floats) -> Floats:
+    def scores(self, smoothed: Floats | float) -> Floats:
         """0 for no surprise, 1 at the alarm level, and logarithmic in between and beyond."""
         unit = max(self.median, 1e-3)
-        return np.log1p((smoothed / unit) ** 2) / np.log1p((self.level / unit) ** 2)
+        return np.log1p((smoothed / unit) ** 2) / math.log1p((self.level / unit) ** 2)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
+from detector import symmetric
 from detector.arrays import Floats
 from detector.estimators import Comparison
 from detector.settings import DetectorSettings
@@ -38,6 +39,7 @@ class Calibrated:
         delta: float,
         overlap: float,
         settings: DetectorSettings,
+        packed: bool = False,
     ) -> "Calibrated":
         """``comparisons`` are of disjoint windows, each a share ``overlap`` of the baseline."""
 
@@ -49,22 +51,35 @@ class Calibrated:
         squares = [np.square(c.deviations(), dtype=np.float32) for c in comparisons]
         count = len(squares)
         if count < 3:
-            return cls(np.ones(1), level, usual / level)
+            return cls(np.ones(1, np.float32), level, usual / level)
         # A window that is part of the baseline lies closer to it than a new one will.
         inside = (1 + overlap) / (1 - overlap)
         total = sum(squares[1:], squares[0]) * inside
-        judged = total[total > 0]
-        common = max(1.0, float(np.median(judged)) / (count - 2 / 3)) if len(judged) else 1.0
+        judged = total.ravel()
+        if packed:  # an entry off the diagonal stands for two
+            mirrored = np.delete(total, symmetric.diagonal(symmetric.side(total)))
+            judged = np.concatenate([total, mirrored])
+        judged = judged[judged > 0]
+        common = (
+            max(1.0, float(np.median(judged, overwrite_input=True)) / (count - 2 / 3))
+            if len(judged)
+            else 1.0
+        )
 
         def spread(sums: Floats, terms: int) -> Floats:
             # A variance that chance explains is shrunk; one that it cannot is given a margin.
-            mean = sums / terms
-            margin = np.minimum(mean / float(common * (1 + 2.5 * np.sqrt(2 / terms))), 1.5)
-            return np.maximum(mean * margin, common)
+            margin = sums * float(1 / (terms**2 * common * (1 + 2.5 * np.sqrt(2 / terms))))
+            margin.clip(0, 1.5 / terms, out=margin)
+            margin *= sums
+            return margin.clip(common, np.inf, out=margin)
 
-        largest = np.sqrt(
-            [(s * inside / spread(total - s * inside, count - 1)).max() for s in squares]
-        )
+        def left_out(own: Floats) -> float:
+            """One window's largest square, against the spread of the others."""
+            own *= inside
+            own /= spread(total - own, count - 1)
+            return float(own.max())
+
+        largest = np.sqrt([left_out(squares.pop()) for _ in range(count)])
         seen = max(chance, 1 / (count + 1))
         excess = float(np.quantile(largest, 1 - seen)) / gaussian(seen / 2)
         # Tails that are heavier than the model's where they were seen grow heavier further out.
@@ -87,12 +102,12 @@ class Proved:
     off_diagonal: float
     diagonal: float
     full_error: Floats
-    """The standard error of a window with no value missing."""
+    """The standard error of a window with no value missing, packed."""
     usual: float = 0.0
 
     def epsilon(self, comparison: Comparison) -> Floats:
-        epsilon = np.full(self.full_error.shape, self.off_diagonal)
-        np.fill_diagonal(epsilon, self.diagonal)
+        epsilon = np.full_like(self.full_error, self.off_diagonal)
+        epsilon[symmetric.diagonal(symmetric.side(epsilon))] = self.diagonal
         # Both bounds go with 1/√n, as the standard error does when values are missing.
         return epsilon * np.maximum(comparison.error / self.full_error, 1)
 

@@ -10,13 +10,17 @@ from river import base
 from detector.arrays import Floats
 from detector.events import Event
 from detector.health import LARGEST_VALUE
+from detector.lookahead import Lookahead
 from detector.online import Detector
 
 _MOST_EVENTS = 1000
 
 
 class _RowByRow:
-    """Dicts to rows. The first dict's keys are the sensors; a later new key is not watched."""
+    """Dicts to rows. The first dict's keys are the sensors; a later new key is not watched.
+
+    Rows wait until their hop ends, or until someone asks for the events: blocks are far cheaper.
+    """
 
     def __init__(
         self,
@@ -37,13 +41,18 @@ class _RowByRow:
         self._detector: Detector | None = None
         self._keys: list[Hashable] = []
         self._events: list[Event] = []
+        self._waiting: list[Floats] = []
+        self._ahead: Lookahead | None = None
 
     @property
     def events(self) -> list[Event]:
         """The latest 1,000 events, oldest first."""
+        self._flush()
         return self._events
 
     def _row(self, x: Mapping[Hashable, Any]) -> Floats:
+        if list(x) == self._keys:
+            return np.array(list(x.values()), float)
         return np.array([x.get(key, math.nan) for key in self._keys], float)
 
     def _learn(self, x: Mapping[Hashable, Any]) -> list[Event]:
@@ -53,7 +62,19 @@ class _RowByRow:
             self._keys = list(x)
             settings = self._get_params()  # type: ignore[attr-defined]
             self._detector = Detector(map(str, x), **settings)
-        if events := self._detector.update(self._row(x)):
+        self._waiting.append(row := self._row(x))
+        if len(self._waiting) >= min(self._detector.room, self.window):
+            self._ahead = None
+            return self._flush()
+        if self._ahead:
+            self._ahead.accept(row)
+        return []
+
+    def _flush(self) -> list[Event]:
+        if self._detector is None or not self._waiting:
+            return []
+        rows, self._waiting = self._waiting, []
+        if events := self._detector.update(rows):
             self._events = [*self._events, *events][-_MOST_EVENTS:]
         return events
 
@@ -92,8 +113,12 @@ class LinkAnomalyDetector(_RowByRow, base.AnomalyDetector):
     def score_one(self, x: dict[Hashable, Any]) -> float:
         if self._detector is None or self._warmup_sums is None:
             return 0.0
-        if (score := self._detector.preview(row := self._row(x))) is not None:
-            return score
+        row = self._row(x)
+        if self._ahead is None and self._detector.watching:
+            self._flush()
+            self._ahead = self._detector.lookahead()
+        if self._ahead:
+            return self._ahead.score(row)
         count, mean, squares = self._warmup_sums
         usable = (squares > 0) & (np.abs(row) < LARGEST_VALUE)
         distances = ((row - mean)[usable] ** 2 * count[usable] / squares[usable]).tolist()

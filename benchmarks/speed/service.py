@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import Any
 
 import msgspec
@@ -14,20 +15,31 @@ from benchmarks.page import table
 from benchmarks.speed.instances import new_topic, running
 from benchmarks.speed.workload import (
     BASELINE,
+    CYCLE,
     FRAMES_PER_SECOND,
+    WINDOW,
     Feed,
-    cpu_seconds,
     frame_times,
     verdict,
 )
 from connectors.block import Block
 from connectors.embedded_broker import embedded_broker
-from connectors.formats.registry import FORMATS
+from linkwatch.messaging import MessageSettings
+
+_FORMS = {
+    "json": MessageSettings(),
+    "packed": MessageSettings("packed"),
+    "measurements": MessageSettings(sensor_field=("sensor",)),
+}
 
 
 def _messages(feed: Feed, start: int, stop: int, form: str = "json") -> list[bytes]:
     block = Block(feed.sensors, feed.take(stop - start).round(5), frame_times(start, stop))
-    return list(FORMATS[form].encode(block))
+    return _encoded(block, form)
+
+
+def _encoded(block: Block, form: str) -> list[bytes]:
+    return [message.value for message in _FORMS[form].open("").encode(block)]
 
 
 def _reader(broker: str, topic: str, start: int = 0) -> KafkaConsumer:
@@ -37,40 +49,52 @@ def _reader(broker: str, topic: str, start: int = 0) -> KafkaConsumer:
     return consumer
 
 
-def _bare_rate(broker: str, topic: str, count: int, decode: Callable[[bytes], Any]) -> float:
-    consumer = _reader(broker, topic, BASELINE)
+def _bare_seconds(consumer: KafkaConsumer, count: int, decode: Callable[[bytes], Any]) -> float:
+    started = time.process_time()
+    while count > 0:
+        for records in consumer.poll(1000).values():
+            count -= len(records)
+            for record in records:
+                decode(record.value)
+    return time.process_time() - started
 
-    def drain(left: int) -> None:
-        while left > 0:
-            for records in consumer.poll(1000).values():
-                left -= len(records)
-                for record in records:
-                    decode(record.value)
 
-    seconds = cpu_seconds(drain, count)
-    consumer.close()
-    return count / seconds
+def _rate(broker: str, form: str, flags: str, rows: int, rounds: int) -> list[object]:
+    """`run` and the bare loops take turns on the same messages, so a slow spell hits all alike."""
+    feed, decoders = Feed(100), () if form == "packed" else (json.loads, msgspec.json.decode)
+    seconds, sent = np.zeros(1 + len(decoders)), 0
+    with running(broker, *flags.split()) as group:
+        warm = BASELINE + WINDOW
+        for start in [*range(0, warm, 1100), *range(warm, warm + rounds * rows, rows)]:
+            count = rows if start >= warm else 1100
+            messages = _messages(feed, start, start + count, form)
+            cpu, _ = group.catch_up(((0, message) for message in messages), count)
+            if start >= warm:
+                seconds[0] += cpu
+                for k, decode in enumerate(decoders, 1):
+                    with closing(_reader(broker, group.topic, sent)) as consumer:
+                        seconds[k] += _bare_seconds(consumer, len(messages), decode)
+            sent += len(messages)
+    ours, *bare = rounds * rows / seconds
+    shares = [f"{rate:,.0f} ({ours / rate:.0%})" for rate in bare] or ["", ""]
+    if form == "json":
+        shares = [
+            f"{text}: {verdict(ours >= 0.6 * b)}" for text, b in zip(shares, bare, strict=True)
+        ]
+    return [f"`{flags}`", f"{ours:,.0f}", *shares]
 
 
 def rates(quick: bool) -> str:
-    """The embedded broker ignores fetch limits, so a backlog stays under 50 MB."""
-    lines = []
+    """The embedded broker ignores fetch limits, so each backlog stays under 50 MB."""
+    cases = [
+        ("json", "--format json", 2 * CYCLE, 8),
+        ("packed", "--format packed", 10 * CYCLE, 4),
+        ("measurements", "--sensor-field sensor", CYCLE // 2, 2),
+    ]
     with embedded_broker() as broker:
-        for form, count in (("json", 24_000), ("packed", 48_000)):
-            feed, count = Feed(100), 3000 if quick else count
-            with running(broker, "--format", form) as group:
-                for start, rows in ((0, BASELINE), (BASELINE, count)):
-                    messages = _messages(feed, start, start + rows, form)
-                    cpu, _ = group.catch_up(((0, message) for message in messages), rows)
-            lines.append([f"`run --format {form}`", f"{count / cpu:,.0f}", ""])
-            if form != "json":
-                continue
-            for name, decode in (("json", json.loads), ("msgspec", msgspec.json.decode)):
-                bare = _bare_rate(broker, group.topic, count, decode)
-                share = count / cpu / bare
-                outcome = f"{share:.0%}: {verdict(share >= 0.6)}"
-                lines.append([f"Bare loop, decoding with `{name}`", f"{bare:,.0f}", outcome])
-    return table(["Consumer", "Rows a CPU second", "`run`'s share of it (target 60%)"], lines)
+        lines = [_rate(broker, *case, 1 if quick else rounds) for *case, rounds in cases]
+    bare = (f"Bare loop with `{name}` (`run`'s share)" for name in ("json", "msgspec"))
+    return table(["Messages", "`run`, rows a CPU second", *bare], lines)
 
 
 def _delays(broker: str, streams: int, *flags: str) -> list[float]:
@@ -79,9 +103,7 @@ def _delays(broker: str, streams: int, *flags: str) -> list[float]:
     feed, alarms = Feed(20), new_topic(broker)
     warm_up, live = _messages(feed, 0, warm), feed.take(frames)
     live[spike, 0] += 100
-    messages = list(
-        FORMATS["json"].encode(Block(feed.sensors, live, frame_times(warm, warm + frames)))
-    )
+    messages = _encoded(Block(feed.sensors, live, frame_times(warm, warm + frames)), "json")
     sent: dict[tuple[str, int], float] = {}
 
     def listen() -> list[float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.paper.systems import sparse_links
 from detector.arrays import Floats, Ints
+from detector.online import Detector
 from detector.simulation import trajectory
 
 WINDOW, HOP, BASELINE = 600, 150, 6000
@@ -30,6 +31,13 @@ class Feed:
         values = trajectory(self._links, rows, self._rng, start=self._last, noise=noise)
         self._last = values[-1].copy()
         return values
+
+
+def warm_detector(feed: Feed) -> Detector:
+    """A few hops past its warm-up, so that each `CYCLE` of rows holds exactly one refit."""
+    detector = Detector(feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE)
+    detector.update(feed.take(BASELINE + 8 * HOP))
+    return detector
 
 
 def frame_times(start: int, stop: int) -> Ints:

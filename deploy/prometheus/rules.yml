@@ -141,7 +141,7 @@ groups:
           runbook_url: docs/runbook.md#linkwatchrowsdropped
 
       - alert: LinkwatchReadingsDropped
-        expr: rate(linkwatch_readings_dropped_total[5m]) > 0.5 * ignoring (reason) group_left rate(linkwatch_snapshots_total[5m])
+        expr: rate(linkwatch_readings_dropped_total[5m]) > ignoring (reason) group_left () 0.5 * rate(linkwatch_snapshots_total[5m])
         for: 10m
         labels:
           severity: warning

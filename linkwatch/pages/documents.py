@@ -10,7 +10,7 @@ import numpy as np
 from detector.arrays import NO_TIME, Floats
 from detector.events import format_time
 from linkwatch.pages.envelope import Envelope
-from linkwatch.pages.evidence import Incident, Picture, Track
+from linkwatch.pages.evidence import Incident, Picture, Track, excess
 from linkwatch.pages.facts import Source, clipped, sections
 from linkwatch.pages.recorder import Recorder, Snapshot
 
@@ -145,7 +145,7 @@ def _matrix(picture: Picture, names: tuple[str, ...]) -> Document:
         "symmetric": estimate.symmetric,
         "baseline": table(estimate.baseline),
         "current": table(estimate.current),
-        "excess": table(np.where(np.isfinite(estimate.epsilon), estimate.excess(), np.nan)),
+        "excess": table(np.where(np.isfinite(estimate.epsilon), excess(estimate), np.nan)),
     }
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from detector.arrays import Floats
 from detector.events import Event
+from detector.links import Links
 from linkwatch.pages.envelope import Envelope
-from linkwatch.pages.recent import Estimate, Recent
+from linkwatch.pages.recent import Recent
 
 WINDOWS_BEFORE = 3
 """Evidence starts at most this many windows before an incident opens."""
@@ -40,24 +41,21 @@ class Picture:
     """The part of one estimate in which most has changed."""
 
     columns: list[int]
-    estimate: Estimate
+    estimate: Links
     leaders: list[Entry]
     """The entries that moved most for their ε, a pair once, as indices of the whole matrix."""
     peak: float
 
     @classmethod
-    def of(cls, estimate: Estimate, named: list[int]) -> "Picture":
-        strength = np.abs(estimate.excess())
-        columns = list(range(len(strength)))
+    def of(cls, estimate: Links, named: list[int]) -> "Picture":
+        columns = list(range(len(estimate.sensors)))
         if len(columns) > _WHOLE_MATRIX:
-            affected = np.maximum(strength.max(axis=0), strength.max(axis=1))
+            affected = estimate.affected()
             size = int(np.clip((affected >= 1).sum(), *_PART_OF_MATRIX))
             chosen = dict.fromkeys(named + np.argsort(-affected)[:size].tolist())
             columns = sorted(list(chosen)[:size])
-        cells = np.ix_(columns, columns)
-        matrices = estimate.baseline[cells], estimate.current[cells], estimate.epsilon[cells]
-        part = Estimate(estimate.row, *matrices, estimate.symmetric)
-        leaders = [(columns[i], columns[j]) for i, j in _strongest_pairs(strength[cells])]
+        part = estimate.part(columns)
+        leaders = [(columns[i], columns[j]) for i, j in _strongest_pairs(np.abs(excess(part)))]
         return cls(columns, part, leaders, estimate.peak)
 
 
@@ -123,7 +121,7 @@ class Incident:
             last = min(last, self.steps[-1].row + window)
         return self.evidence is not None and self.evidence.end <= last
 
-    def continued(self, recent: Recent, estimate: Estimate | None) -> "Incident":
+    def continued(self, recent: Recent, estimate: Links | None) -> "Incident":
         evidence = self.evidence
         assert evidence is not None
         columns = self.columns(recent.columns)
@@ -145,16 +143,17 @@ class Incident:
         return picture.leaders if picture else []
 
 
+def excess(links: Links) -> Floats:
+    """Each entry's change over its ε, with its sign; 0 where it cannot be judged."""
+    return (links.current - links.baseline) / links.epsilon
+
+
 def _step(event: Event) -> Step:
     return Step(event.state, event.row, event.time, event.summary)
 
 
-def _track(estimates: Iterable[Estimate], entry: Entry, since: int) -> Track:
-    return tuple(
-        (one.row, float(one.baseline[entry]), float(one.current[entry]), float(one.epsilon[entry]))
-        for one in estimates
-        if one.row >= since
-    )
+def _track(estimates: Iterable[Links], entry: Entry, since: int) -> Track:
+    return tuple((one.row, *one.at(*entry).tolist()) for one in estimates if one.row >= since)
 
 
 def _strongest_pairs(strength: Floats) -> list[Entry]:

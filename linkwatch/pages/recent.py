@@ -2,14 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from detector.arrays import Floats, Ints
-from detector.status import Links
+from detector.links import Links
 
 _ESTIMATE_BYTES = 32 << 20
 _HELD_BYTES = 16 << 20
@@ -33,37 +31,6 @@ class Chunk(NamedTuple):
         return Chunk(self.first + skip, self.times[skip:], self.values[skip:], self.scores[skip:])
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A at one hop, beside the baseline's and ε. Each is (N, N)."""
-
-    row: int
-    baseline: Floats
-    current: Floats
-    epsilon: Floats
-    symmetric: bool
-
-    @classmethod
-    def of(cls, links: Links) -> "Estimate":
-        with np.errstate(over="ignore"):
-            then, now, epsilon = (
-                matrix.astype(np.float32)
-                for matrix in (links.baseline, links.current, links.epsilon)
-            )
-        return cls(links.row, then, now, epsilon, links.symmetric)
-
-    def excess(self) -> Floats:
-        """Each entry's change over its ε, with its sign; 0 where it cannot be judged."""
-        with np.errstate(all="ignore"):
-            excess = (self.current - self.baseline) / self.epsilon
-        excess[~np.isfinite(excess)] = 0
-        return excess
-
-    @cached_property
-    def peak(self) -> float:
-        return float(np.abs(self.excess()).max())
-
-
 class Recent:
     """The rows and estimates of the latest ``span`` rows."""
 
@@ -72,10 +39,10 @@ class Recent:
         self.columns = {name: k for k, name in enumerate(sensors)}
         self._span = span
         self._chunks: deque[Chunk] = deque()
-        fitting = _ESTIMATE_BYTES // (3 * 4 * len(sensors) ** 2)
-        self.estimates: deque[Estimate] = deque(maxlen=max(fitting, _FEWEST_ESTIMATES))
+        fitting = _ESTIMATE_BYTES // (2 * 8 * len(sensors) ** 2)
+        self.estimates: deque[Links] = deque(maxlen=max(fitting, _FEWEST_ESTIMATES))
 
-    def add(self, chunk: Chunk, estimate: Estimate | None, wanted: int) -> None:
+    def add(self, chunk: Chunk, estimate: Links | None, wanted: int) -> None:
         """Rows from ``wanted`` on are held while they fit: an incident may yet name new sensors."""
         self._chunks.append(chunk)
         if estimate:

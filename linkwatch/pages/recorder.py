@@ -8,12 +8,13 @@ import numpy as np
 
 from detector.arrays import NO_TIME, Floats, Ints
 from detector.events import Event
+from detector.links import Links
 from detector.online import Detector
 from detector.settings import DetectorSettings
 from detector.status import Notice, Outcome, Status
 from linkwatch.pages.envelope import Envelope
 from linkwatch.pages.evidence import WINDOWS_BEFORE, Incident
-from linkwatch.pages.recent import Chunk, Estimate, Recent
+from linkwatch.pages.recent import Chunk, Recent
 
 _POINTS = 2000
 _LISTED = {"live": 50, "whole": 500}
@@ -132,7 +133,7 @@ class _Tape:
             self.snapshot = replace(self.snapshot, status=self.detector.status())
         return whole
 
-    def digest(self, estimate: Estimate | None = None) -> None:
+    def digest(self, estimate: Links | None = None) -> None:
         """Take in the waiting rows and publish a snapshot."""
         if not self._waiting:
             return
@@ -168,7 +169,7 @@ class _Tape:
         if len(ended) > _WITH_EVIDENCE["live"]:
             self._retire(self._active.pop(ended[0]))
 
-    def _estimate(self, events: list[Event], score: float) -> Estimate | None:
+    def _estimate(self, events: list[Event], score: float) -> Links | None:
         """Asking for a large A costs much of a hop, so it is done rarely while all is quiet."""
         kinds = {one.lead.kind for one in self._active.values() if one.gathering(self._window)}
         busy = bool(kinds - {"sensor"}) or score >= 0.5
@@ -179,7 +180,7 @@ class _Tape:
         if (links := self.detector.links()) is None:
             return None
         self._estimated_at = self._rows
-        return Estimate.of(links)
+        return links
 
     def _retire(self, incident: Incident) -> None:
         ranked = [incident, *self._past]

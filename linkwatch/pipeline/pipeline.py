@@ -117,8 +117,8 @@ class Pipeline:
         sensors, tree = list(self.detector.sensors), self.detector.export_baseline()
         return SavedBaseline(sensors, self._angles, sizes, self._period, self._rate, tree)
 
-    def state(self) -> dict[str, Any]:
-        """Everything, waiting rows included, as a tree for `connectors.archive`."""
+    def state(self, *, copy: bool = True) -> dict[str, Any]:
+        """Everything, waiting rows included, as a tree like `Detector.state`'s."""
         early = [list(Numbered.joined(self._early))] if self._early else []
         return {
             "format": FORMAT,
@@ -134,7 +134,7 @@ class Pipeline:
             "early": None if self._early is None else early,
             "reorder": self._reorder.state(),
             "averager": self._averager.state() if self._averager else None,
-            "detector": self.detector.state() if self.detector else None,
+            "detector": self.detector.state(copy=copy) if self.detector else None,
         }
 
     @classmethod

@@ -67,9 +67,10 @@ class Stream:
             events += self.pipeline.feed(block).events
 
     def state(self) -> dict[str, Any]:
+        """To be stored before the next `feed`."""
         return {
             "name": self.pipeline.stream,
-            "pipeline": self.pipeline.state(),
+            "pipeline": self.pipeline.state(copy=False),
             "sender": self._sender,
             "assembly": self._assembler.state() if self._assembler else None,
         }

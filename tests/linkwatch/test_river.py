@@ -52,3 +52,23 @@ def test_drift_is_detected_once_for_a_cut_link_or_a_noisier_number():
     model, values = LinkDriftDetector(window=100), rows[:1500, 0] * np.repeat([1, 4], [1200, 300])
     found = [k for k, x in enumerate(values) if model.update(x) or model.drift_detected]
     assert 1200 < found[0] < 1350
+
+
+@pytest.mark.parametrize("freeze", [False, True])
+def test_row_by_row_scores_are_the_detectors_own_on_a_dirty_stream(freeze):
+    rng, sensors = np.random.default_rng(0), ["z.angle", "y.angle", "walk", "still", "b", "a"]
+    rows = cut_ring(6, 900, 0)
+    rows[:, :2] = (rows[:, :2] + 7 * np.arange(900)[:, None]) % 360
+    rows[:, 2], rows[:, 3], rows[700, 4] = rows[:, 2].cumsum(), 1, 60
+    rows[rng.random(rows.shape) < 0.02] = np.nan
+    model, scores = LinkAnomalyDetector(window=50, baseline=500, freeze=freeze), []
+    for k, row in enumerate(rows.tolist()):
+        x = dict(zip(sensors, row, strict=True))
+        scores.append(model.score_one(x) if k % 7 else model.score_one(x | {"a": 9}) * np.nan)
+        model.learn_one(x)
+        assert k != 700 or model.events[-1].row == 700
+    outcome = Detector(sensors, window=50, baseline=500, freeze=freeze).process(rows)
+    assert model.events == outcome.events
+    # The last row of a hop also gets that hop's windowed score, once it has been learned.
+    same = [k for k in range(500, 900) if k % 7 and (k + 1) % 12]
+    np.testing.assert_allclose(np.array(scores)[same], outcome.scores[same], rtol=1e-8)

@@ -1,0 +1,76 @@
+"""An estimate of A beside the baseline's, for callers and for pictures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from detector import symmetric
+from detector.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Links:
+    """``baseline``, ``current`` and ``epsilon`` are (N, N), in the order of ``sensors``.
+
+    Entry [i, j] is the pull of j on i. They are built when first asked for: `at` reads a few
+    entries of a large estimate for much less.
+    """
+
+    row: int
+    sensors: tuple[str, ...]
+    _stored: tuple[Floats, Floats, Floats]
+    """In the detector's own order, and packed if symmetric."""
+    _places: Ints
+    """Of each sensor in that order."""
+
+    @property
+    def symmetric(self) -> bool:
+        return self._stored[0].ndim == 1
+
+    @cached_property
+    def baseline(self) -> Floats:
+        return self._whole(self._stored[0])
+
+    @cached_property
+    def current(self) -> Floats:
+        return self._whole(self._stored[1])
+
+    @cached_property
+    def epsilon(self) -> Floats:
+        return self._whole(self._stored[2])
+
+    @cached_property
+    def peak(self) -> float:
+        """The largest change, as a multiple of its ε."""
+        return float(self._strength().max())
+
+    def at(self, i: Ints | int, j: Ints | int) -> Floats:
+        """The baseline, the estimate and ε at these indices, stacked."""
+        i, j = self._places[i], self._places[j]
+        cells = symmetric.place(i, j) if self.symmetric else (i, j)
+        return np.array([matrix[cells] for matrix in self._stored], float)
+
+    def part(self, columns: list[int]) -> "Links":
+        """The links among some of the sensors."""
+        chosen, places = np.array(columns), np.arange(len(columns))
+        cells = self.at(chosen[:, None], chosen)
+        then, now, epsilon = map(symmetric.pack, cells) if self.symmetric else cells
+        return Links(
+            self.row, tuple(self.sensors[k] for k in columns), (then, now, epsilon), places
+        )
+
+    def affected(self) -> Floats:
+        """(N,): the largest change of any of a sensor's links, as a multiple of its ε."""
+        strength = symmetric.upper(self._strength()) if self.symmetric else self._strength()
+        return np.maximum(strength.max(axis=0), strength.max(axis=1))[self._places]
+
+    def _strength(self) -> Floats:
+        then, now, epsilon = self._stored
+        return np.abs(now - then) / epsilon
+
+    def _whole(self, matrix: Floats) -> Floats:
+        if self.symmetric:
+            matrix = symmetric.upper(matrix)
+            matrix += np.triu(matrix, 1).T
+        return matrix[np.ix_(self._places, self._places)].astype(float)

@@ -1,0 +1,61 @@
+"""Symmetric matrices, packed as LAPACK does: entry [i, j], i ≤ j, stands at j(j + 1)/2 + i.
+
+That halves the memory and the work of every pass over them. Results have their input's precision.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+
+from detector.arrays import Floats, Ints
+
+_ROWS_A_CALL = 320
+"""A BLAS call holds the interpreter's lock, and other threads must get their turn."""
+
+
+def side(packed: Floats) -> int:
+    return math.isqrt(2 * len(packed))
+
+
+def place(i: Any, j: Any) -> Ints:
+    """Where the entries [i, j] stand, for indices in either order."""
+    high = np.maximum(i, j)
+    return high * (high + 1) // 2 + np.minimum(i, j)
+
+
+def diagonal(n: int) -> Ints:
+    return place(np.arange(n), np.arange(n))
+
+
+def pack(matrix: Floats) -> Floats:
+    """The upper triangle of a matrix."""
+    return get_lapack_funcs("trttp", [matrix])(matrix)[0]
+
+
+def upper(packed: Floats) -> Floats:
+    """(N, N), with zeros below the diagonal."""
+    return get_lapack_funcs("tpttr", [packed])(side(packed), packed)[0]
+
+
+def outer(vector: Floats) -> Floats:
+    """v vᵀ."""
+    n = len(vector)
+    zeros = np.zeros(n * (n + 1) // 2, vector.dtype)
+    return get_blas_funcs("spr", [vector])(n, 1, vector, zeros, overwrite_ap=True)
+
+
+def times(packed: Floats, vector: Floats) -> Floats:
+    return get_blas_funcs("spmv", [packed])(len(vector), 1, packed, vector)
+
+
+def products(a: Floats, b: Floats | None = None) -> Floats:
+    """aᵀa for (T, N) rows, or aᵀb + bᵀa."""
+    factors = [a] if b is None else [a, b]
+    update = get_blas_funcs("syrk" if b is None else "syr2k", factors)
+    sums = np.empty((a.shape[1],) * 2, a.dtype, order="F")
+    for start in range(0, len(a), _ROWS_A_CALL):
+        parts = (factor[start : start + _ROWS_A_CALL].T for factor in factors)
+        sums = update(1, *parts, beta=start > 0, c=sums, overwrite_c=True)
+    return pack(sums if len(a) else np.zeros_like(sums))
