@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from detector.errors import InputError
 
@@ -58,15 +59,17 @@ def _from_number(value: int | float) -> int:
     return whole * unit + round((value - whole) * (unit / step)) * step
 
 
+@lru_cache(maxsize=256)
 def _from_text(text: str) -> int:
+    """Cached, since the parts of a snapshot all carry its time."""
     if len(text) > _LONGEST:
         raise ValueError
-    if _NUMBER.fullmatch(text):
+    if ":" not in text and _NUMBER.fullmatch(text):
         return _from_number(int(text) if text.lstrip("+-").isdigit() else float(text))
     moment = datetime.fromisoformat(text.upper().removesuffix(" UTC"))
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=UTC)
-    rest = _NANOSECONDS.search(text)
+    rest = _NANOSECONDS.search(text, 15)
     return (moment - _EPOCH) // _MICROSECOND * 1000 + (int(rest[1].ljust(3, "0")) if rest else 0)
 
 

@@ -63,7 +63,7 @@ def products(n: int) -> Turn:
         blas.sgemm(1, odd.T, even.T, 0, square, trans_b=True, overwrite_c=True)
         blas.ssyrk(1, y.T, 0, square, overwrite_c=True)
         if n <= FULL_MODEL_SENSORS:
-            # The residual model's sums, then each row's prediction and norm: in the refit, and live.
+            # The residual model's sums, then each row's prediction and norm, in refit and live.
             blas.ssyrk(1, y.T, 0, square, overwrite_c=True)
             blas.sgemm(1, y[1:].T, y[:-1].T, 0, square, trans_b=True, overwrite_c=True)
             for _ in range(2):

@@ -87,7 +87,7 @@ def _rate(broker: str, form: str, flags: str, rows: int, rounds: int) -> list[ob
 def rates(quick: bool) -> str:
     """The embedded broker ignores fetch limits, so each backlog stays under 50 MB."""
     cases = [
-        ("json", "--format json", 2 * CYCLE, 8),
+        ("json", "--format json", 6 * CYCLE, 5),
         ("packed", "--format packed", 10 * CYCLE, 4),
         ("measurements", "--sensor-field sensor", CYCLE // 2, 2),
     ]
@@ -143,21 +143,20 @@ def delay(quick: bool) -> str:
 
 
 def fleet(quick: bool) -> str:
-    streams, warm, count, feed = 4 if quick else 200, 1200, 1200, Feed(20)
-    # A message for each 10 s of a stream, the streams in turn.
-    parts = [
-        [m for k in range(start, stop, 300) for m in _messages(feed, k, k + 300, "packed")]
-        for start, stop in ((0, warm), (warm, warm + count))
-    ]
-    flags, lines = ("--format", "packed", "--window", "600", "--baseline", "1200"), []
-    with embedded_broker() as broker:
-        for instances in (1, 2):
-            with running(broker, *flags, instances=instances) as group:
-                for part, rows in zip(parts, (warm, count), strict=True):
-                    backlog = ((k, message) for message in part for k in range(streams))
-                    _, wall = group.catch_up(backlog, streams * rows)
-                memory = sum(process.memory_info().rss for process in group.processes)
-            rate = streams * count / wall
-            load = rate / streams / FRAMES_PER_SECOND
-            lines.append([instances, streams, f"{rate:,.0f}", f"{load:.1f}", f"{memory / 1e9:.2f}"])
+    """A JSON message for each frame, the streams in turn, in backlogs of ten seconds."""
+    streams, count, feed = 4 if quick else 200, 10 * FRAMES_PER_SECOND, Feed(20)
+    # A short baseline saves warm-up. It is refitted more often, so a row costs no less.
+    flags, warm_rounds, rounds = ("--window", "600", "--baseline", "1200"), 4, 4
+    parts = [_messages(feed, k * count, (k + 1) * count) for k in range(warm_rounds + rounds)]
+    lines = []
+    for instances in (1, 2):
+        with embedded_broker() as broker, running(broker, *flags, instances=instances) as group:
+            backlogs = (
+                ((k, message) for message in part for k in range(streams)) for part in parts
+            )
+            seconds = [group.catch_up(backlog, streams * count) for backlog in backlogs]
+            memory = sum(process.memory_info().rss for process in group.processes)
+        rate = streams * count / np.mean(seconds[warm_rounds:], axis=0)[1]
+        load = rate / streams / FRAMES_PER_SECOND
+        lines.append([instances, streams, f"{rate:,.0f}", f"{load:.1f}", f"{memory / 1e9:.2f}"])
     return table(["Instances", "Streams", "Rows/s", "Times 30 frames/s", "Memory, GB"], lines)

@@ -56,11 +56,11 @@ def _read(line: re.Match[str], naming: tuple[str, ...]) -> Snapshot:
         _plain(name): _number(value) for name, value in _FIELD.findall(field_set) if value[0] != '"'
     }
     time = None if stamp is None else int(stamp)
-    snapshot = checked(None, named(_plain(measurement), tags, fields, naming))
+    values = named(_plain(measurement), tags, fields, naming)
+    if measurement == OWN and time is not None and abs(time) <= LATEST:
+        return checked(None, values)._replace(time=time)
     # Other writers may use a coarser precision, which the number's size gives away.
-    if time is None or measurement != OWN or abs(time) > LATEST:
-        time = checked(time, {}).time
-    return snapshot._replace(time=time)
+    return checked(time, values)
 
 
 def _plain(text: str) -> str:

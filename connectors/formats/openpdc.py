@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from connectors.block import MAX_NAME_LENGTH, Block
-from connectors.formats.snapshot import Format, Message, Rejected, Snapshot, checked, rows_of
+from connectors.formats.snapshot import Format, Message, Rejected, Snapshot, read_time, rows_of
 from connectors.timestamps import LATEST
 from detector.errors import InputError
 
@@ -53,7 +53,7 @@ def _from_text(message: bytes, key: bytes) -> tuple[int, int, int, float]:
         fields = int(number), int(quality), float(value)
     except ValueError:
         raise Rejected("malformed", "its key and value are no openPDC measurement") from None
-    return checked(stamp, {}).time, *fields
+    return read_time(stamp), *fields
 
 
 def read_id_map(path: Path) -> dict[int, str]:

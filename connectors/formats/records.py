@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from types import NoneType
 from typing import Any
 
 from connectors.block import Block
@@ -36,15 +37,16 @@ class Fields:
     def read(self, record: Any) -> Snapshot:
         if not isinstance(record, dict):
             raise Rejected("malformed", "it is not an object with named fields")
-        flat = dict(_flattened(record, "", 0))
+        plain = dict not in set(map(type, record.values())) and "".join(record).isascii()
+        flat = dict(record if plain else _flattened(record, "", 0))
         time = self._take_time(flat)
         quality = flat.pop(self.quality, None) if self.quality else None
-        prefix, sender = "".join(f"{name}." for name in _take_names(flat, self.device)), None
+        device, sender = _take_names(flat, self.device) if self.device else "", None
         if self.sensor:
             if self.value not in flat:
                 raise Rejected("malformed", f"it has no field {self.value!r}: give --value-field")
-            name = ".".join(_take_names(flat, self.sensor))
-            values = {name: numbers({name: flat[self.value]}).get(name)}
+            name, value = _take_names(flat, self.sensor), flat[self.value]
+            values = {name: value if type(value) is float else numbers({name: value}).get(name)}
         else:
             sender = None if self.device else _sender(flat)
             if isinstance(record.get("values"), dict):
@@ -53,9 +55,11 @@ class Fields:
             values = numbers(flat)
         if not values or (time is None and all(value is None for value in values.values())):
             raise Rejected("malformed", "it holds no sensor values")
-        bad = quality is not None and str(quality).lower() not in map(str.lower, self.good)
-        values = {prefix + name: None if bad else value for name, value in values.items()}
-        return checked(time, values)._replace(sender=sender)
+        if quality is not None and str(quality).lower() not in map(str.lower, self.good):
+            values = dict.fromkeys(values)
+        if device:
+            values = {f"{device}.{name}": value for name, value in values.items()}
+        return checked(time, values, sender)
 
     def write(self, block: Block) -> Iterator[dict[str, Any]]:
         """A record for each row, device or sensor. A device is a name up to its last dot."""
@@ -77,13 +81,17 @@ class Fields:
     def _take_time(self, flat: dict[str, Any]) -> Any:
         if self.time and self.time not in flat:
             raise Rejected("bad_time", f"it has no field {self.time!r}, which --time-field names")
-        names = (self.time,) if self.time else _TIME_FIELDS
-        time = next((flat.pop(name) for name in names if name in flat), None)
-        return time.isoformat() if isinstance(time, date) else time
+        for name in (self.time,) if self.time else _TIME_FIELDS:
+            if name in flat:
+                time = flat.pop(name)
+                return time.isoformat() if isinstance(time, date) else time
+        return None
 
 
 def numbers(fields: dict[str, Any]) -> dict[str, float | None]:
     """Lists, and text that is no number, are no readings and are left out."""
+    if set(map(type, fields.values())) <= {float, NoneType}:
+        return fields
     found: dict[str, float | None] = {}
     for name, value in fields.items():
         if value is None or (isinstance(value, str) and value.strip().lower() in _NO_VALUE):
@@ -114,14 +122,16 @@ def _flattened(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tupl
             yield prefix + printable(key), value
 
 
-def _take_names(flat: dict[str, Any], fields: tuple[str, ...]) -> list[str]:
+def _take_names(flat: dict[str, Any], fields: tuple[str, ...]) -> str:
     names = [flat.pop(field) for field in fields if flat.get(field) is not None]
-    if fields and not names:
+    if not names:
         raise Rejected("malformed", f"it has no field {fields[0]!r} to name its sensors by")
-    return [printable(name) for name in names if name != ""]
+    return printable(".".join(filter(None, map(str, names))))
 
 
 def _sender(flat: dict[str, Any]) -> tuple[str, str] | None:
+    if set(map(type, flat.values())).isdisjoint((str, int)):
+        return None
     for name, value in flat.items():
         match = isinstance(value, str | int) and _SENDER.fullmatch(name)
         if match and (match[1] or not numbers({name: value})):

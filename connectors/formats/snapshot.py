@@ -1,7 +1,8 @@
 """What every format decodes to, and how a message is turned down."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -45,15 +46,26 @@ class Format(NamedTuple):
     encode: Callable[[Block], Iterator[Message]]
 
 
-def checked(time: Any, values: dict[str, float | None]) -> Snapshot:
+def checked(
+    time: Any, values: Mapping[str, float | None], sender: tuple[str, str] | None = None
+) -> Snapshot:
     """A snapshot from a message's own time, which may be None, and its named values."""
-    if max(map(len, values), default=0) > MAX_NAME_LENGTH:
-        raise Rejected("too_large", f"a sensor's name is over {MAX_NAME_LENGTH} characters long")
+    return Snapshot(read_time(time), _shared(tuple(values)), tuple(values.values()), sender)
+
+
+def read_time(time: Any) -> int:
     try:
-        nanoseconds = NO_TIME if time is None else parse_time(time)
+        return NO_TIME if time is None else parse_time(time)
     except InputError as error:
         raise Rejected("bad_time", str(error)) from None
-    return Snapshot(nanoseconds, tuple(values), list(values.values()))
+
+
+@lru_cache(maxsize=8)
+def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Snapshots that share one tuple of names take far less memory, and compare at once."""
+    if max(map(len, names), default=0) > MAX_NAME_LENGTH:
+        raise Rejected("too_large", f"a sensor's name is over {MAX_NAME_LENGTH} characters long")
+    return names
 
 
 def to_blocks(snapshots: Sequence[Snapshot]) -> list[Block]:

@@ -10,7 +10,11 @@ from kafka.errors import KafkaConfigurationError, KafkaError, TopicAlreadyExists
 
 from detector.errors import InputError
 
-_DEFAULTS = {"bootstrap_timeout_ms": 5000, "reconnect_backoff_max_ms": 5000}
+_DEFAULTS = {
+    "bootstrap_timeout_ms": 5000,
+    "reconnect_backoff_max_ms": 5000,
+    "metrics_enabled": False,
+}
 _PRODUCER = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}
 _log = logging.getLogger(__name__)
 # It warns whenever a computation or a busy machine delays its thread by a tenth of a second.

@@ -1,5 +1,6 @@
 """`linkwatch run`."""
 
+import gc
 import logging
 import signal
 
@@ -29,6 +30,9 @@ def run(
     service = Service(kafka, messages, settings, detection, EventPrinter(output.json).print)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: service.stop.set())
+    # A poll makes thousands of short-lived objects, and collecting that often only slows it.
+    gc.freeze()
+    gc.set_threshold(50_000)
     with service.serve() as server:
         _log.info("serving on %s/", server.url)
         service.run()
