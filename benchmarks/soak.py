@@ -17,9 +17,9 @@ from connectors.checkpoints.series import Series
 from connectors.formats import packed
 from connectors.metrics import Metrics
 from detector.simulation import ring, trajectory
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
+from linkwatch.settings.service import ServiceSettings
 
 ROWS, BLOCK, SENSORS = 10_000_000, 10_000, 20
 

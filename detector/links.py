@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from detector import symmetric
 from detector.arrays import Floats, Ints
+from detector.numerics import symmetric
 
 
 @dataclass(frozen=True)

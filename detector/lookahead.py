@@ -6,11 +6,11 @@ from copy import copy
 
 import numpy as np
 
-from detector.angles import Unwrapper
 from detector.arrays import Floats, Ints
-from detector.baseline import Baseline
-from detector.health import LARGEST_VALUE, Health
-from detector.residual import HALF, SMOOTHING
+from detector.cleaning.angles import Unwrapper
+from detector.cleaning.health import LARGEST_VALUE, Health
+from detector.model.baseline import Baseline
+from detector.model.residual import HALF, SMOOTHING
 from detector.rows import Rows
 
 _NO_BREAKS = np.zeros(2, bool)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from detector import arrays, symmetric
+from detector import arrays
+from detector.numerics import symmetric
 
 
 def detector_1_to_2(parts: dict[str, Any]) -> dict[str, Any]:

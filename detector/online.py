@@ -7,26 +7,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from detector import state
-from detector.alarms import Context, ResidualAlarm, SensorAlarm, WindowAlarms
-from detector.angles import Layout, Unwrapper, is_angle
+from detector.alarms.incidents import Incidents
+from detector.alarms.kinds import Context, ResidualAlarm, SensorAlarm, WindowAlarms
 from detector.arrays import Floats, Ints
-from detector.baseline import Baseline, fit_baseline
-from detector.clock import Clock
+from detector.cleaning.angles import Layout, Unwrapper, is_angle
+from detector.cleaning.clock import Clock
+from detector.cleaning.health import Health
+from detector.cleaning.inputs import as_rows, as_times, natural_order, sensor_names
 from detector.errors import InputError
 from detector.events import KINDS, Event
-from detector.health import Health
-from detector.incidents import Incidents
-from detector.inputs import as_rows, as_times, natural_order, sensor_names
-from detector.learning import NormalRows
 from detector.links import Links
 from detector.lookahead import Lookahead
-from detector.notices import baseline_notices
-from detector.residual import LEAD, SMOOTHING
+from detector.model.baseline import Baseline, fit_baseline
+from detector.model.learning import NormalRows
+from detector.model.notices import baseline_notices
+from detector.model.residual import LEAD, SMOOTHING
+from detector.model.thresholds import reach_notice
+from detector.numerics.threads import blas_threads
 from detector.rows import History, Rows
 from detector.settings import DetectorSettings, default_sizes
 from detector.status import Notice, Outcome, Status
-from detector.threads import blas_threads
-from detector.thresholds import reach_notice
 
 _STORED = (
     *("_history", "_health", "_clock", "_angles", "_incidents", "_normal", "_baseline"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from detector import arrays
 from detector.arrays import LARGEST_SCALED, Bools, Floats, Ints
-from detector.tiles import has_nan, tiles
+from detector.numerics.tiles import has_nan, tiles
 
 
 @dataclass(frozen=True)

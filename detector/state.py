@@ -5,25 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from detector.alarms import ResidualAlarm, SensorAlarm, WindowAlarms
-from detector.angles import Unwrapper
-from detector.baseline import Baseline
-from detector.clock import Clock
+from detector.alarms.incidents import Incident, Incidents
+from detector.alarms.kinds import ResidualAlarm, SensorAlarm, WindowAlarms
+from detector.cleaning.angles import Unwrapper
+from detector.cleaning.clock import Clock
+from detector.cleaning.health import Health
 from detector.errors import InputError
-from detector.estimators import LeastSquaresLinks, MomentLinks, NoiseLevels
 from detector.events import Event, Pair
-from detector.health import Health
-from detector.incidents import Incident, Incidents
-from detector.learning import NormalRows
 from detector.migrations import detector_1_to_2
-from detector.moments import SlidingMoments
-from detector.residual import Predictor, ResidualModel, Signals
+from detector.model.baseline import Baseline
+from detector.model.estimators import MomentLinks, NoiseLevels
+from detector.model.learning import NormalRows
+from detector.model.least_squares import LeastSquaresLinks
+from detector.model.moments import SlidingMoments
+from detector.model.residual import Predictor, ResidualModel, Signals
+from detector.model.scales import Scales
+from detector.model.tail import Tail
+from detector.model.thresholds import Calibrated, Proved
 from detector.rows import History, Rows
-from detector.scales import Scales
 from detector.settings import DetectorSettings
 from detector.status import Fit
-from detector.tail import Tail
-from detector.thresholds import Calibrated, Proved
 
 FORMATS = {"detector": 2, "baseline": 1}
 """Stored trees name these classes and their fields: a change to any needs a migration."""

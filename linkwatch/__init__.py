@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from detector.errors import InputError
     from detector.events import Event, Pair
-    from detector.fit import check_fit
+    from detector.model.fit import check_fit
     from detector.online import Detector
     from detector.theory import (
         Blocks,
@@ -50,7 +50,7 @@ _HOMES = {
     "Event": "events",
     "InputError": "errors",
     "Pair": "events",
-    "check_fit": "fit",
+    "check_fit": "model.fit",
 }
 
 

@@ -15,13 +15,13 @@ from connectors.kafka.clients import Clients
 from connectors.kafka.publisher import publish_blocks
 from detector.events import Event
 from detector.simulation.scenario import scenario
-from linkwatch.connection import KafkaSettings
-from linkwatch.messaging import MessageSettings
+from linkwatch.outputs import check_outputs
 from linkwatch.pages.report import Source, write_report
-from linkwatch.replay.outputs import check_outputs
 from linkwatch.service.loop import Service
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.settings import Address, DetectionSettings
+from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.messages import MessageSettings
+from linkwatch.settings.service import ServiceSettings
 from linkwatch.terminal import EventPrinter
 
 _BUSES, _ROWS, _TRIP = 12, 12_000, 10_500

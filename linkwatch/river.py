@@ -8,8 +8,8 @@ import numpy as np
 from river import base
 
 from detector.arrays import Floats
+from detector.cleaning.health import LARGEST_VALUE
 from detector.events import Event
-from detector.health import LARGEST_VALUE
 from detector.lookahead import Lookahead
 from detector.online import Detector
 

@@ -1,6 +1,9 @@
 import doctest
 import re
+from importlib import import_module
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
@@ -9,6 +12,21 @@ def test_the_library_examples_run():
     result = doctest.testfile(
         str(ROOT / "docs/library.md"), module_relative=False, encoding="utf-8"
     )
+    assert result.attempted > 0
+    assert result.failed == 0
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for package in ("detector", "connectors", "linkwatch")
+        for path in sorted((ROOT / package).rglob("*.py"))
+        if ">>>" in path.read_text(encoding="utf-8")
+    ],
+)
+def test_the_examples_in_docstrings_run(module):
+    result = doctest.testmod(import_module(module))
     assert result.attempted > 0
     assert result.failed == 0
 

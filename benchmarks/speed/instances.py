@@ -2,35 +2,21 @@
 
 import subprocess
 import time
-import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection
 
 import psutil
-from kafka import KafkaAdminClient, KafkaProducer
+from kafka import KafkaProducer
 
 from benchmarks.speed.workload import COMMAND
 from connectors.embedded_broker import free_port
+from tests.support.brokers import create_topic
+from tests.support.waiting import wait_for
 
 Messages = Iterable[tuple[int, bytes]]
 """Each with the number of its stream."""
-
-
-def wait_for(condition: Callable[[], object], pause: float = 0.2) -> None:
-    deadline = time.monotonic() + 180
-    while not condition():
-        if time.monotonic() > deadline:
-            raise TimeoutError("the service did not get there in three minutes")
-        time.sleep(pause)
-
-
-def new_topic(broker: str, partitions: int = 1) -> str:
-    topic, admin = f"bench-{uuid.uuid4().hex[:8]}", KafkaAdminClient(bootstrap_servers=broker)
-    admin.create_topics({topic: {"num_partitions": partitions, "replication_factor": 1}})
-    admin.close()
-    return topic
 
 
 @dataclass
@@ -70,7 +56,7 @@ class Group:
         finally:
             for process in self.processes:
                 process.resume()
-        wait_for(lambda: self._snapshots() >= goal)
+        wait_for(lambda: self._snapshots() >= goal, pause=0.2)
         return self._cpu() - cpu, time.monotonic() - started
 
     def _snapshots(self) -> float:
@@ -83,7 +69,7 @@ class Group:
 @contextmanager
 def running(broker: str, *flags: str, instances: int = 1) -> Iterator[Group]:
     """Instances that each hold one partition."""
-    topic = new_topic(broker, instances)
+    topic = create_topic(broker, instances)
     command = [*COMMAND, "run", "--bootstrap-servers", broker, "--topic", topic, "--group", topic]
     command += ["--from-beginning", "--log-level", "error", *flags]
     with ExitStack() as stack:

@@ -18,7 +18,7 @@ from benchmarks.speed.workload import (
     warm_detector,
 )
 from detector.arrays import Floats
-from detector.residual import FULL_MODEL_SENSORS
+from detector.model.residual import FULL_MODEL_SENSORS
 
 GOALS = {100: 15, 1000: 8}
 """Times the rate of HalfSpaceTrees, by N."""

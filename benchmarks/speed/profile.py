@@ -8,17 +8,19 @@ from typing import Any
 from benchmarks.page import table
 from benchmarks.speed import peers
 from benchmarks.speed.workload import CYCLE, Feed, warm_detector
-from detector import alarms, baseline, fit, moments, online
-from detector.residual import ResidualModel
-from detector.scales import Scales
-from detector.thresholds import Calibrated
+from detector import online
+from detector.alarms.kinds import ResidualAlarm, WindowAlarms
+from detector.model import baseline, fit, moments
+from detector.model.residual import ResidualModel
+from detector.model.scales import Scales
+from detector.model.thresholds import Calibrated
 
 _STAGES: dict[str, list[Callable[..., Any]]] = {
-    "Each row's residual score": [alarms.ResidualAlarm.check],
-    "Each hop's moments": [alarms.WindowAlarms._advance],
+    "Each row's residual score": [ResidualAlarm.check],
+    "Each hop's moments": [WindowAlarms._advance],
     "Each hop's comparison with ε": [
-        alarms.WindowAlarms._check_links,
-        alarms.WindowAlarms._check_noise,
+        WindowAlarms._check_links,
+        WindowAlarms._check_noise,
     ],
     "Refit: the sensors' scales": [Scales.of],
     "Refit: the residual model and its scores": [ResidualModel.fit],

@@ -12,7 +12,7 @@ import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
 from benchmarks.page import table
-from benchmarks.speed.instances import new_topic, running
+from benchmarks.speed.instances import running
 from benchmarks.speed.workload import (
     BASELINE,
     CYCLE,
@@ -24,7 +24,8 @@ from benchmarks.speed.workload import (
 )
 from connectors.block import Block
 from connectors.embedded_broker import embedded_broker
-from linkwatch.messaging import MessageSettings
+from linkwatch.settings.messages import MessageSettings
+from tests.support.brokers import create_topic
 
 _FORMS = {
     "json": MessageSettings(),
@@ -100,7 +101,7 @@ def rates(quick: bool) -> str:
 def _delays(broker: str, streams: int, *flags: str) -> list[float]:
     """Seconds from sending the row that decides an alarm to reading it from the alarm topic."""
     warm, spike, frames, stagger = 300, 5, 45, 4
-    feed, alarms = Feed(20), new_topic(broker)
+    feed, alarms = Feed(20), create_topic(broker, 1)
     warm_up, live = _messages(feed, 0, warm), feed.take(frames)
     live[spike, 0] += 100
     messages = _encoded(Block(feed.sensors, live, frame_times(warm, warm + frames)), "json")

@@ -12,10 +12,10 @@ from connectors.files import numbers
 from connectors.files.binary import Npy, Parquet
 from connectors.files.columns import Columns, arrays, is_ignored
 from connectors.files.delimited import Delimited
+from connectors.files.disk_sort import Readings, last_to_first
 from connectors.files.jsonlines import JsonLines, is_json
 from connectors.files.notes import Notes, quote
 from connectors.files.options import ReadOptions
-from connectors.files.reorder import Readings, last_to_first
 from connectors.files.stream import ByteStream
 from connectors.files.tables import Tables, check_width, distinct_names
 from connectors.files.text import Text

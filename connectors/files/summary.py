@@ -4,7 +4,7 @@ import numpy as np
 
 from connectors.block import Block
 from detector.arrays import NO_TIME, Ints
-from detector.clock import Clock
+from detector.cleaning.clock import Clock
 
 _ROWS_FOR_THE_STEP = 6_000
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from connectors.block import Block
-from connectors.formats.series import OWN, named
+from connectors.formats.metric_names import OWN, named
 from connectors.formats.snapshot import Format, Message, Rejected, Snapshot, checked, rows_of
 from connectors.timestamps import LATEST
 from detector.errors import InputError

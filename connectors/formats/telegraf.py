@@ -7,8 +7,8 @@ import msgspec
 
 from connectors.block import Block
 from connectors.formats.json_snapshots import is_telegraf, parse
+from connectors.formats.metric_names import OWN, named
 from connectors.formats.records import numbers, printable
-from connectors.formats.series import OWN, named
 from connectors.formats.snapshot import (
     Format,
     Message,

@@ -7,8 +7,8 @@ import numpy as np
 
 from connectors.ordering.rows import Numbered
 from detector.arrays import NO_TIME, Bools, Floats, Ints
+from detector.cleaning.health import Health
 from detector.errors import InputError
-from detector.health import Health
 
 
 class Averager:

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 import typer
 
 from detector.errors import InputError
-from linkwatch.reading import ReadingSettings
 from linkwatch.settings import REQUIRED, setting
+from linkwatch.settings.reading import ReadingSettings
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def estimate(
     """
     import numpy as np
 
-    from detector.fit import check_fit
+    from detector.model.fit import check_fit
     from detector.theory import increment_estimate, moment_estimate, recover_blocks
 
     recording = reading.open(files)

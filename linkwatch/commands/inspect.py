@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from linkwatch.logs import printable
-from linkwatch.reading import ReadingSettings
 from linkwatch.settings import OutputSettings, describe
+from linkwatch.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
     from connectors.files import Recording
@@ -54,7 +54,7 @@ def inspect(
 def _facts(recording: "Recording", summary: "Summary") -> Facts:
     import numpy as np
 
-    from detector.angles import is_angle
+    from detector.cleaning.angles import is_angle
 
     def iso(time: int | None) -> str | None:
         return None if time is None else f"{np.datetime64(time // 10**6, 'ms')}Z"

@@ -20,9 +20,9 @@ def plan(settings: PlanSettings, output: OutputSettings) -> None:
     Example:
         linkwatch plan --sensors 100 --rho 0.67 --change 0.3
     """
+    from detector.model.thresholds import calibrated_window
     from detector.settings import MIN_WINDOW, memory_bytes
     from detector.theory import window_needed
-    from detector.thresholds import calibrated_window
 
     problem = settings.change, settings.sensors, settings.delta
     windows = {

@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 from detector.errors import InputError
-from linkwatch.connection import KafkaSettings
-from linkwatch.messaging import MessageSettings
-from linkwatch.reading import ReadingSettings
 from linkwatch.settings import setting
+from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.messages import MessageSettings
+from linkwatch.settings.reading import ReadingSettings
 
 _log = logging.getLogger(__name__)
 
@@ -45,8 +45,8 @@ def publish(
     """
     from connectors.kafka.clients import Clients
     from connectors.kafka.publisher import publish_blocks
-    from detector.angles import is_angle
-    from linkwatch.replay.pace import paced, stamped
+    from connectors.pace import paced, stamped
+    from detector.cleaning.angles import is_angle
 
     clients, recording = Clients(kafka.client_config()), reading.open(files)
     if messages.format == "openpdc" and settings.key:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from linkwatch.reading import ReadingSettings
 from linkwatch.settings import Address, DetectionSettings, OutputSettings, setting
+from linkwatch.settings.reading import ReadingSettings
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import gc
 import logging
 import signal
 
-from linkwatch.connection import KafkaSettings
-from linkwatch.messaging import MessageSettings
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.settings import DetectionSettings, OutputSettings
+from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.messages import MessageSettings
+from linkwatch.settings.service import ServiceSettings
 
 _log = logging.getLogger(__name__)
 

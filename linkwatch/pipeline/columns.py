@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from connectors.block import Block
-from detector.angles import is_angle
 from detector.arrays import Floats
-from detector.inputs import sensor_names
+from detector.cleaning.angles import is_angle
+from detector.cleaning.inputs import sensor_names
 
 _MOST_UNWATCHED = 10_000
 

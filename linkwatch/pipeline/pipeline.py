@@ -17,7 +17,7 @@ from detector.online import Detector
 from detector.settings import memory_bytes
 from detector.status import Notice, Outcome
 from linkwatch.baselines import SavedBaseline, read_baseline
-from linkwatch.pipeline import building, messages
+from linkwatch.pipeline import building, notices
 from linkwatch.pipeline.columns import Columns, find_angles, matches
 from linkwatch.settings import DetectionSettings, describe
 
@@ -92,7 +92,7 @@ class Pipeline:
     @property
     def counts(self) -> dict[str, int]:
         """Since this object was made: rows by what befell them, clock jumps, unwatched sensors."""
-        order = {k: self._reorder.counts[k] for k in (*messages.ORDER_COUNTS, "clock_jumps")}
+        order = {k: self._reorder.counts[k] for k in (*notices.ORDER_COUNTS, "clock_jumps")}
         unwatched = len(self._columns.unwatched)
         return {"received": self._received, **order, "unwatched_sensors": unwatched}
 
@@ -165,7 +165,7 @@ class Pipeline:
             self._watch_saved(names)
         newcomers = columns.newcomers(names)
         if newcomers and (obstacle := self._obstacle(len(newcomers))):
-            self.say(messages.unwatched_notices(newcomers, len(columns.unwatched), obstacle))
+            self.say(notices.unwatched_notices(newcomers, len(columns.unwatched), obstacle))
             columns.pass_over(newcomers)
         elif newcomers:
             self._watch(newcomers, find_angles(newcomers, self.settings.angles, self._units))
@@ -190,8 +190,8 @@ class Pipeline:
         saved = self._load()
         if not set(saved.sensors) & set(names):
             raise InputError(
-                f"--load-baseline is of other sensors ({messages.some(saved.sensors)}) than the "
-                f"stream's ({messages.some(names)})"
+                f"--load-baseline is of other sensors ({notices.some(saved.sensors)}) than the "
+                f"stream's ({notices.some(names)})"
             )
         angles = saved.angles
         if self.settings.angles is not None:
@@ -214,13 +214,13 @@ class Pipeline:
             early = Numbered.joined(self._early)
             self._early = [early._replace(values=widened(early.values, len(sensors)))]
             if self.detector:
-                self.say([Notice("info", f"joined the warm-up: {messages.some(names)}")])
+                self.say([Notice("info", f"joined the warm-up: {notices.some(names)}")])
                 self.detector = self._build()
                 self._process(self.detector, self._early[0])
 
     def _detect(self, rows: Numbered, *, last: bool = False) -> Outcome:
         if (counts := self._reorder.counts) != self._told:
-            self.say(messages.order_notices(self._told, counts))
+            self.say(notices.order_notices(self._told, counts))
             self._told = dict(counts)
         if self._early is not None and rows.size:
             self._early.append(Numbered(rows.values.copy(), rows.times.copy(), rows.origins))
@@ -280,22 +280,20 @@ class Pipeline:
 
     def _announce(self, detector: Detector) -> None:
         sensors = detector.sensors
-        start = messages.start_notice(
-            len(sensors), len(self._angles), detector.settings, self._rate
-        )
+        start = notices.start_notice(len(sensors), len(self._angles), detector.settings, self._rate)
         self.say([start])
         for pattern in self.settings.angles or ():
             if pattern != "none" and not any(matches(name, [pattern]) for name in sensors):
                 self.say([Notice("warning", f"--angles {pattern} matches no sensor")])
 
-    def say(self, notices: Iterable[Notice]) -> None:
+    def say(self, news: Iterable[Notice]) -> None:
         """To the log and the stream's page."""
-        if not (notices := list(notices)):
+        if not (news := list(news)):
             return
         if self.recorder:
-            self.recorder.note(notices)
+            self.recorder.note(news)
         prefix = "" if self.stream == "default" else f"stream {self.stream}: "
-        for level, text in notices:
+        for level, text in news:
             write = _log.warning if level == "warning" else _log.info
             write("%s%s", prefix, text, extra={"stream": self.stream})
 

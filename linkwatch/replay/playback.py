@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING
 
 from connectors.block import Block
 from connectors.files import Recording
+from connectors.pace import paced
 from connectors.scores import ScoreWriter
 from detector.settings import default_sizes
 from detector.status import Outcome
 from linkwatch.baselines import read_baseline, write_baseline
 from linkwatch.logs import logs_json, printable
+from linkwatch.outputs import check_outputs
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pipeline import Pipeline
 from linkwatch.pipeline.building import check_early
-from linkwatch.reading import ReadingSettings
-from linkwatch.replay.outputs import check_outputs
-from linkwatch.replay.pace import paced
 from linkwatch.replay.progress import Meter
 from linkwatch.replay.summary import Summary
 from linkwatch.settings import DetectionSettings, Duration
+from linkwatch.settings.reading import ReadingSettings
 from linkwatch.terminal import EventPrinter
 
 if TYPE_CHECKING:

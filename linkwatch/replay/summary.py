@@ -10,7 +10,7 @@ from detector.settings import MIN_BASELINE, MIN_WINDOW
 from detector.status import Outcome
 from linkwatch.logs import printable
 from linkwatch.pipeline import Pipeline
-from linkwatch.pipeline.messages import ORDER_COUNTS
+from linkwatch.pipeline.notices import ORDER_COUNTS
 
 
 @dataclass

@@ -10,7 +10,7 @@ from connectors.formats.guess import guess_format
 from connectors.formats.snapshot import Format, Rejected, Snapshot
 from connectors.metrics import Metrics
 from detector.arrays import NO_TIME
-from linkwatch.service.settings import ServiceSettings
+from linkwatch.settings.service import ServiceSettings
 
 MAX_KEY_BYTES = 256
 _COMPLAINT_PAUSE = 10

@@ -24,15 +24,15 @@ from connectors.metrics import Metrics
 from detector.errors import InputError
 from detector.events import Event
 from linkwatch.baselines import read_baseline
-from linkwatch.connection import KafkaSettings
-from linkwatch.messaging import MessageSettings
 from linkwatch.pages.site import Site
 from linkwatch.pipeline.building import check_early
 from linkwatch.service.intake import Intake
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.service.shares import Shares
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
+from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.messages import MessageSettings
+from linkwatch.settings.service import ServiceSettings
 
 _POLL_MS = 1000
 """Much shorter polls can keep a consumer from ever joining its group."""

@@ -19,8 +19,8 @@ from connectors.metrics import Metrics
 from connectors.ordering.sequencer import DEFAULT_LATENESS
 from detector.errors import InputError
 from linkwatch.service.intake import Decoded
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.service.streams import Streams
+from linkwatch.settings.service import ServiceSettings
 
 FORMAT = 2
 WHOLE_TOPIC = -1

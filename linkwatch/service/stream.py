@@ -11,9 +11,9 @@ from connectors.ordering.assembly import Assembler
 from detector.events import Event
 from detector.status import Notice
 from linkwatch.pages.recorder import Recorder
-from linkwatch.pipeline import Pipeline, messages
+from linkwatch.pipeline import Pipeline, notices
 from linkwatch.pipeline.pipeline import JOINING_ROWS
-from linkwatch.service.settings import ServiceSettings
+from linkwatch.settings.service import ServiceSettings
 
 
 class Stream:
@@ -42,7 +42,7 @@ class Stream:
         if self._assembler:
             own = self._assembler.counts
             counts["received"] = own["begun"]
-            counts |= {f"readings_{reason}": own[reason] for reason in messages.READING_COUNTS}
+            counts |= {f"readings_{reason}": own[reason] for reason in notices.READING_COUNTS}
         return counts
 
     def check_sender(self, sender: tuple[str, str]) -> None:
@@ -85,8 +85,8 @@ class Stream:
         framing, before = assembler.framing, Counter(assembler.counts)
         blocks = assembler.push(parts)
         if assembler.framing and not framing:
-            self.pipeline.say(messages.framing_notices(assembler.framing))
-        self.pipeline.say(messages.reading_notices(before, assembler.counts))
+            self.pipeline.say(notices.framing_notices(assembler.framing))
+        self.pipeline.say(notices.reading_notices(before, assembler.counts))
         return blocks
 
     def _look_for_parts(self, blocks: list[Block]) -> None:

@@ -15,9 +15,9 @@ from detector.settings import memory_bytes
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pipeline import Pipeline
 from linkwatch.service.intake import Decoded, Intake
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.service.stream import Stream
 from linkwatch.settings import DetectionSettings
+from linkwatch.settings.service import ServiceSettings
 
 _log = logging.getLogger(__name__)
 

@@ -14,9 +14,9 @@ from prometheus_client import CollectorRegistry
 
 from connectors.metrics import Metrics
 from linkwatch.cli import commands
-from linkwatch.connection import KafkaSettings
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.settings import DetectionSettings, LogSettings, OutputSettings
+from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.service import ServiceSettings
 from linkwatch.settings.sources import from_environment, from_file, load
 from tests.support.prometheus import ROOT, run_tool
 

@@ -13,8 +13,9 @@ import yaml
 
 from connectors.embedded_broker import free_port
 from tests.support.brokers import Run, any_broker, new_topic, produce, snapshots
-from tests.support.prometheus import ROOT, eventually, get, tool
+from tests.support.prometheus import ROOT, get, tool
 from tests.support.streams import cut_ring
+from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.slow
 SHIPPED = ROOT / "deploy/prometheus"
@@ -49,7 +50,7 @@ def serving(name, folder, config, *flags):
     command = [tool(name), f"--config.file={file}", f"--web.listen-address={address}", *flags]
     with subprocess.Popen(command, cwd=folder) as process:
         try:
-            eventually(lambda: process.poll() is not None or get(f"http://{address}/-/ready"))
+            wait_for(lambda: process.poll() is not None or get(f"http://{address}/-/ready"))
             assert process.poll() is None, f"{name} did not start"
             yield address
         finally:
@@ -86,7 +87,7 @@ def stack(tmp_path_factory):
             def api(route, **query):
                 return json.loads(get(f"http://{at}/api/v1/{route}?{urlencode(query)}"))["data"]
 
-            eventually(lambda: api("query", query="linkwatch_warmup_ratio == 1")["result"])
+            wait_for(lambda: api("query", query="linkwatch_warmup_ratio == 1")["result"])
             assert not api("query", query='ALERTS{alertstate="firing"}')["result"]
             produce(broker, topic, [b"garbage", *messages[3400:]], STREAM.encode())
             run.wait_for_snapshots(len(messages))
@@ -96,7 +97,7 @@ def stack(tmp_path_factory):
 def test_a_cut_link_reaches_the_webhook_with_both_names(stack):
     api, alerts = stack
     name = "LinkwatchLinkChanged"
-    alert = eventually(lambda: next((a for a in alerts if a["labels"]["alertname"] == name), None))
+    alert = wait_for(lambda: next((a for a in alerts if a["labels"]["alertname"] == name), None))
     assert alert["status"] == "firing"
     assert (alert["labels"]["stream"], alert["labels"]["sensors"]) == (STREAM, "s3, s4")
     assert f"stream {STREAM}, the link between s3, s4" in alert["annotations"]["description"]
@@ -110,7 +111,7 @@ def test_every_query_of_the_dashboard_gives_data(stack):
     for target in (target for panel in dashboard["panels"] for target in panel["targets"]):
         query = target["expr"].replace("$stream", ".*").replace("$__rate_interval", "5m")
         print(query)
-        assert eventually(lambda query=query: api("query", query=query)["result"], 20)
+        assert wait_for(lambda query=query: api("query", query=query)["result"], 20)
     variable = dashboard["templating"]["list"][1]["query"]
     metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable).groups()
     assert api(f"label/{label}/values", **{"match[]": metric}) == [STREAM]

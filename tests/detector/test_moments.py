@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detector import symmetric
-from detector.moments import SlidingMoments
+from detector.model.moments import SlidingMoments
+from detector.numerics import symmetric
 
 
 @given(st.integers(0, 999), st.integers(1, 30), st.sampled_from([0, 0.01, 0.2]))

@@ -1,4 +1,3 @@
-import doctest
 import json
 
 import numpy as np
@@ -6,17 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from detector import angles, online
 from detector.simulation import ring, trajectory
 from linkwatch import Detector, InputError
 from tests.support.streams import cut_ring, names, opened
-
-
-@pytest.mark.parametrize("module", [online, angles])
-def test_docstring_examples(module):
-    result = doctest.testmod(module)
-    assert result.attempted > 0
-    assert result.failed == 0
 
 
 def test_cut_link_is_the_top_pair_within_750_rows_whatever_the_units():

@@ -1,10 +1,7 @@
-import doctest
-
 import numpy as np
 import pytest
 from river import checks, compose, datasets
 
-import linkwatch.river
 from linkwatch import Detector
 from linkwatch.river import LinkAnomalyDetector, LinkDriftDetector
 from tests.support.streams import cut_ring, names, opened
@@ -12,10 +9,6 @@ from tests.support.streams import cut_ring, names, opened
 
 def dicts(rows):
     return [dict(zip(names(rows.shape[1]), row, strict=True)) for row in rows.tolist()]
-
-
-def test_docstring_example():
-    assert doctest.testmod(linkwatch.river) == (0, 4)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import os
 import socket
 import subprocess
 import tarfile
-import time
 import uuid
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
@@ -15,18 +14,11 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from connectors.embedded_broker import embedded_broker, free_port
 from tests.support.cli import COMMAND
+from tests.support.waiting import wait_for
 
 TOOLS = Path(__file__).parents[2] / ".tools"
 OLD = {"api_version": (0, 9)}
 """What a client needs for `ApacheKafka`."""
-
-
-def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
-    return result
 
 
 def new_topic():

@@ -8,14 +8,11 @@ import numpy as np
 from detector.online import Detector
 from detector.simulation import ring, trajectory
 from linkwatch.pages.recorder import Recorder
+from tests.support.streams import names
 
 AWKWARD = ["<b>T&P</b>", "</script>", 'a"b\\c', "Süd 1"]
 SIZES = {"window": 600, "hop": 150, "baseline": 3000}
 SPIKE, CUT = 3500, 5000
-
-
-def names(count=8):
-    return [f"s{k}" for k in range(count)]
 
 
 def faulty_ring(count=8, rows=6800):

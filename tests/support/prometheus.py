@@ -4,7 +4,6 @@ import functools
 import shutil
 import subprocess
 import tempfile
-import time
 import urllib.request
 from contextlib import suppress
 from pathlib import Path
@@ -53,17 +52,6 @@ def samples(text, name=None, **labels):
         for sample in family.samples
         if name in (None, sample.name) and labels.items() <= sample.labels.items()
     ]
-
-
-def eventually(probe, seconds=60):
-    """The first true result of ``probe``, which may meet a server that is not up yet."""
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with suppress(OSError):
-            if result := probe():
-                return result
-        time.sleep(0.2)
-    raise AssertionError(f"still not true after {seconds} s")
 
 
 def _find(name, folders=(None, _HOME / "usr" / "bin")):

@@ -12,7 +12,7 @@ from connectors.block import Block
 from connectors.formats.guess import guess_format
 from connectors.formats.snapshot import Rejected, to_blocks
 from detector.errors import InputError
-from linkwatch.messaging import MessageSettings
+from linkwatch.settings.messages import MessageSettings
 
 FORMS = {
     **{name: MessageSettings(name) for name in ("json", "telegraf", "influx", "avro", "packed")},

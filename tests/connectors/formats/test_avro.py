@@ -14,8 +14,8 @@ from confluent_kafka.serialization import SerializationContext
 from connectors.block import Block
 from connectors.formats.snapshot import Rejected
 from detector.errors import InputError
-from linkwatch.messaging import MessageSettings
 from linkwatch.settings import Secret
+from linkwatch.settings.messages import MessageSettings
 from tests.support.messages import readings
 
 CONTEXT = SerializationContext("pmu", "value")

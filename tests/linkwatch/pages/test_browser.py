@@ -18,8 +18,10 @@ from detector.online import Detector
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pages.report import Source, write_report
 from linkwatch.pages.site import Site
+from tests.support.brokers import Run, any_broker, new_topic, produce, snapshots
 from tests.support.cli import COMMAND, linkwatch
-from tests.support.pages import AWKWARD, SIZES, clock, faulty_ring, names, recorded
+from tests.support.pages import AWKWARD, SIZES, clock, faulty_ring, recorded
+from tests.support.streams import names
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=30_000)
@@ -154,7 +156,7 @@ def test_every_incident_of_a_broken_feed_can_be_drawn(visit, report):
 
 def test_the_live_page_follows_a_stream_from_warm_up_to_its_alarm(live, streams):
     expect(live.locator("#streams")).to_have_text("No stream has sent a row yet.")
-    rows, detector = faulty_ring(), Detector(names(), **SIZES)
+    rows, detector = faulty_ring(), Detector(names(8), **SIZES)
     recorder = Recorder("north", live=True)
     recorder.process(detector, rows[:1500])
     recorder.lag = 1234
@@ -212,12 +214,34 @@ def test_replay_writes_the_report(visit, tmp_path):
     expect_pair(page, *AWKWARD[:2])
 
 
+def test_run_serves_the_live_page(visit, tmp_path):
+    topic, sizes = new_topic(), ["--window", 600, "--baseline", 3000]
+    with any_broker() as broker:
+        produce(broker, topic, snapshots(faulty_ring()), b"north")
+        flags = (
+            "--bootstrap-servers",
+            broker,
+            "--topic",
+            topic,
+            "--group",
+            topic,
+            "--from-beginning",
+        )
+        with Run(tmp_path, *flags, *sizes) as run:
+            run.wait_for_snapshots(6800)
+            page = visit(f"http://127.0.0.1:{run.port}/")
+            expect(page.locator("#streams")).to_contain_text("north")
+            pick(page, "coupling")
+            expect_pair(page, "s0", "s1")
+            page.close()
+
+
 def test_replay_serves_the_live_page(visit):
     flags = ["--window", "600", "--baseline", "3000", "--listen", "127.0.0.1:0"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen([*COMMAND, "replay", "-", *flags], text=True, **pipes) as replay:
         try:
-            replay.stdin.write(as_csv(names(), faulty_ring()))
+            replay.stdin.write(as_csv(names(8), faulty_ring()))
             replay.stdin.flush()
             found = (re.search(r"http://127\.0\.0\.1:\d+/", line) for line in replay.stderr)
             page = visit(next(filter(None, found))[0])

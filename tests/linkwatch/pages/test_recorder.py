@@ -3,7 +3,8 @@ import pytest
 
 from detector.online import Detector
 from linkwatch.pages.recorder import Recorder
-from tests.support.pages import CUT, SIZES, SPIKE, clock, faulty_ring, names, recorded
+from tests.support.pages import CUT, SIZES, SPIKE, clock, faulty_ring, recorded
+from tests.support.streams import names
 
 
 def incident_of(recorder, kind):
@@ -16,9 +17,9 @@ def test_recording_changes_no_result(estimator, batch, live):
     rows = faulty_ring()
     rows[4000:4300, 2] = np.nan
     times, settings = clock(len(rows)), {**SIZES, "estimator": estimator, "adopt_after": 900}
-    expected = Detector(names(), **settings).process(rows, times)
+    expected = Detector(names(8), **settings).process(rows, times)
 
-    detector, recorder = Detector(names(), **settings), Recorder("default", live=live)
+    detector, recorder = Detector(names(8), **settings), Recorder("default", live=live)
     parts = [slice(start, start + batch) for start in range(0, len(rows), batch)]
     found = [recorder.process(detector, rows[part], times[part]) for part in parts]
 
@@ -70,7 +71,7 @@ def test_a_storm_of_incidents_is_counted_but_not_all_kept(live, listed):
 
 
 def test_an_incident_from_before_a_restart_is_shown():
-    rows, detector = faulty_ring(), Detector(names(), **SIZES)
+    rows, detector = faulty_ring(), Detector(names(8), **SIZES)
     detector.update(rows[:6000])
     recorder = Recorder("default", live=True)
     restored = Detector.from_state(detector.state())

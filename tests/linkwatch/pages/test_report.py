@@ -5,7 +5,8 @@ from detector.errors import InputError
 from detector.status import Notice
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pages.report import Source, write_report
-from tests.support.pages import AWKWARD, clock, faulty_ring, names, recorded, report_data
+from tests.support.pages import AWKWARD, clock, faulty_ring, recorded, report_data
+from tests.support.streams import names
 
 
 @pytest.fixture

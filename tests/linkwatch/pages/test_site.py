@@ -8,7 +8,8 @@ import pytest
 from detector.online import Detector
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pages.site import Site
-from tests.support.pages import AWKWARD, SIZES, faulty_ring, names, recorded
+from tests.support.pages import AWKWARD, SIZES, faulty_ring, recorded
+from tests.support.streams import names
 
 
 def get(site, route, **query):
@@ -61,7 +62,7 @@ def test_other_paths_are_not_answered(site, target):
 
 
 def test_viewers_are_answered_while_rows_arrive():
-    rows, detector = faulty_ring(), Detector(names(), **SIZES)
+    rows, detector = faulty_ring(), Detector(names(8), **SIZES)
     recorder = Recorder("default", live=True)
     site = Site(lambda: [recorder])
 

@@ -8,9 +8,10 @@ import pytest
 
 from detector.online import Detector
 from tests.support.cli import COMMAND, linkwatch, linkwatch_process
-from tests.support.prometheus import eventually, get, samples
+from tests.support.prometheus import get, samples
 from tests.support.streams import cut_ring, names
 from tests.support.tables import read_scores, write_csv
+from tests.support.waiting import wait_for
 
 SIZES = ("--window", 400, "--baseline", 2000)
 VALUES = cut_ring(6, 2600, 900).round(5)
@@ -153,7 +154,7 @@ def test_listen_serves_the_metrics_and_the_page_while_a_pipe_stays_open(ring, ev
         def values(name, **labels):
             return [one.value for one in samples(get(f"{url}/metrics"), name, **labels)]
 
-        eventually(lambda: values("linkwatch_snapshots_total") == [3500], seconds=20)
+        wait_for(lambda: values("linkwatch_snapshots_total") == [3500], seconds=20)
         assert values("linkwatch_incident_active", kind="coupling") == [1]
         assert events[0]["id"] in get(f"{url}/api/status")
         child.communicate(timeout=60)

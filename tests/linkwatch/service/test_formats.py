@@ -13,10 +13,10 @@ from tests.support.brokers import (
     new_topic,
     old_client,
     scatter,
-    wait_for,
 )
 from tests.support.cli import linkwatch
 from tests.support.streams import distinct, names, spiky
+from tests.support.waiting import wait_for
 
 SIZES = "--window", 50, "--baseline", 400
 ROWS = 1800

@@ -7,12 +7,12 @@ from prometheus_client import CollectorRegistry
 
 from connectors.kafka.merge import Position
 from connectors.metrics import Metrics
-from linkwatch.messaging import MessageSettings
 from linkwatch.service.intake import Intake
-from linkwatch.service.settings import ServiceSettings
 from linkwatch.service.shares import Share, Shares
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
+from linkwatch.settings.messages import MessageSettings
+from linkwatch.settings.service import ServiceSettings
 from tests.support.brokers import snapshots
 from tests.support.streams import cut_ring
 

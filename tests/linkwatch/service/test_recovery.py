@@ -3,9 +3,10 @@ import time
 import numpy as np
 import pytest
 
-from tests.support.brokers import OLD, Run, new_topic, old_client, produce, snapshots, wait_for
+from tests.support.brokers import OLD, Run, new_topic, old_client, produce, snapshots
 from tests.support.cli import linkwatch_process
 from tests.support.streams import cut_ring, distinct, spiky, uninterrupted
+from tests.support.waiting import wait_for
 
 SIZES = "--window", 50, "--baseline", 400
 

@@ -4,10 +4,11 @@ import os
 import pytest
 
 from connectors.embedded_broker import embedded_broker, free_port
-from tests.support.brokers import Run, new_topic, produce, read_topic, snapshots, wait_for
+from tests.support.brokers import Run, new_topic, produce, read_topic, snapshots
 from tests.support.cli import linkwatch
 from tests.support.prometheus import check_metrics
 from tests.support.streams import cut_ring
+from tests.support.waiting import wait_for
 
 SIZES = "--window", 600, "--baseline", 3000
 
@@ -49,6 +50,22 @@ def test_a_published_pmu_recording_gives_the_events_of_its_replay(
     with Run(tmp_path, *reading(broker, topic), *sizes, "--format", form) as run:
         run.wait_for_snapshots(5400)
         assert run.stop() == expected
+
+
+def test_a_saved_baseline_spares_the_service_its_warm_up(broker, tmp_path):
+    topic, messages, saved = new_topic(), snapshots(cut_ring(8, 3500, 1000)), tmp_path / "baseline"
+    for name, part in (("good.jsonl", messages[:3300]), ("later.jsonl", messages[3300:])):
+        (tmp_path / name).write_bytes(b"\n".join(part))
+    assert (
+        linkwatch("replay", tmp_path / "good.jsonl", *SIZES, "--save-baseline", saved).status == 0
+    )
+    expected = linkwatch(
+        "replay", tmp_path / "later.jsonl", "--load-baseline", saved, "--json"
+    ).events
+    produce(broker, topic, messages[3300:])
+    with Run(tmp_path, *reading(broker, topic), "--load-baseline", saved) as run:
+        run.wait_for_snapshots(1200)
+        assert run.stop() == expected != []
 
 
 def test_each_key_is_a_stream_in_any_compression_up_to_the_limit(broker, tmp_path):

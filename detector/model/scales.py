@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Bools, Floats
+from detector.numerics.tiles import Means, column_means
 from detector.rows import Rows
-from detector.tiles import Means, column_means
 
 CLIP = 4.0
 """Increments count as at most this many times their usual size, so no spike rules a window."""

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.linalg import eigvalsh, get_blas_funcs
 from scipy.special import ndtri
 
-from detector import symmetric
 from detector.arrays import Floats
-from detector.moments import Moments, autocorrelations, neighbours
+from detector.model.moments import Moments, autocorrelations, neighbours
+from detector.model.scales import Scales, clip_spikes
+from detector.numerics import symmetric
 from detector.rows import Rows
-from detector.scales import Scales, clip_spikes
 from detector.status import Fit
 
 _CHANCE = 1e-4

@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from detector.angles import Layout
 from detector.arrays import Floats
-from detector.estimators import Comparison, LeastSquaresLinks, MomentLinks, NoiseLevels, Window
-from detector.fit import assess, correlations
-from detector.moments import Moments, autocorrelations
-from detector.residual import SMOOTHING, ResidualModel
+from detector.cleaning.angles import Layout
+from detector.model.estimators import Comparison, MomentLinks, NoiseLevels, Window
+from detector.model.fit import assess, correlations
+from detector.model.least_squares import LeastSquaresLinks
+from detector.model.moments import Moments, autocorrelations
+from detector.model.residual import SMOOTHING, ResidualModel
+from detector.model.scales import Scales, clip_spikes
+from detector.model.tail import Tail
+from detector.model.thresholds import Calibrated, Proved, proved_epsilons
+from detector.numerics.tiles import Means, has_nan, tiles
 from detector.rows import Rows
-from detector.scales import Scales, clip_spikes
 from detector.settings import DetectorSettings
 from detector.status import Fit
-from detector.tail import Tail
 from detector.theory import theorem2_change_epsilon
-from detector.thresholds import Calibrated, Proved, proved_epsilons
-from detector.tiles import Means, has_nan, tiles
 
 _MOST_WINDOWED_DELTA = 0.02
 """A windowed false alarm lasts longer than a window, so a larger δ is spent on short ones."""

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from connectors.block import Block
+from connectors.pace import paced
 from detector.errors import InputError
-from linkwatch.replay.pace import paced
 
 
 def played_at(seconds, speed, rate=None, rows=None):

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from detector import findings
+from detector.alarms import findings
+from detector.alarms.incidents import Finding, Incidents
 from detector.arrays import Bools, Floats, Ints
-from detector.baseline import Baseline, scaled_increments
-from detector.estimators import Window
+from detector.cleaning.health import SILENT, STUCK
 from detector.events import Event, Kind, Pair
-from detector.health import SILENT, STUCK
-from detector.incidents import Finding, Incidents
-from detector.moments import SlidingMoments
-from detector.residual import LEAD, SMOOTHING
+from detector.model.baseline import Baseline, scaled_increments
+from detector.model.estimators import Window
+from detector.model.moments import SlidingMoments
+from detector.model.residual import LEAD, SMOOTHING
 from detector.rows import History
 from detector.settings import DetectorSettings
 

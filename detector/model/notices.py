@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from detector.baseline import Baseline
-from detector.estimators import ROWS_PER_SENSOR
+from detector.model.baseline import Baseline
+from detector.model.least_squares import ROWS_PER_SENSOR
+from detector.model.thresholds import reach_notice
 from detector.settings import DetectorSettings
 from detector.status import Notice
-from detector.thresholds import reach_notice
 
 _FEWEST_WINDOWS = 5
 

@@ -1,6 +1,6 @@
 """Running lagged moments of the increments y[t] = x[t] − x[t − 2], and A from them.
 
-Matrices are packed (`detector.symmetric`).
+Matrices are packed (`detector.numerics.symmetric`).
 """
 
 from collections.abc import Iterable
@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from detector import symmetric
 from detector.arrays import Bools, Floats
-from detector.tiles import has_nan, tiles
+from detector.numerics import symmetric
+from detector.numerics.tiles import has_nan, tiles
 
 _LAGS = 12
 _MOST_PIECES = 10

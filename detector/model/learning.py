@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detector.numerics.tiles import column_means
 from detector.rows import History, Rows
 from detector.settings import MIN_BASELINE, DetectorSettings
-from detector.tiles import column_means
 
 
 @dataclass

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detector import symmetric
+from detector.alarms.incidents import MOST_NAMED, Finding, rounded
 from detector.arrays import Floats, Ints
-from detector.estimators import Comparison
 from detector.events import Pair
-from detector.incidents import MOST_NAMED, Finding, rounded
+from detector.model.estimators import Comparison
+from detector.numerics import symmetric
 
 _HUB_LINKS = 3
 _TIE = 1 - 1e-5

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from detector.errors import InputError
-from linkwatch.connection import topic_name
-from linkwatch.messaging import MessageSettings
 from linkwatch.settings import Address, Duration, setting
+from linkwatch.settings.kafka import topic_name
+from linkwatch.settings.messages import MessageSettings
 
 
 @dataclass(frozen=True)

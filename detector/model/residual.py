@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from detector.arrays import Bools, Floats
+from detector.model.scales import Scales
+from detector.numerics.tiles import Means, column_means, has_nan, tiles
 from detector.rows import Rows
-from detector.scales import Scales
-from detector.tiles import Means, column_means, has_nan, tiles
 
 SMOOTHING = 16
 """Errors are averaged over this many rows, and their norms over half as many."""

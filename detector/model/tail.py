@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Floats
-from detector.residual import SMOOTHING
+from detector.model.residual import SMOOTHING
 
 _BLOCK = SMOOTHING
 _FEWEST_PEAKS = 10

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
-from detector import symmetric
 from detector.arrays import Floats
-from detector.estimators import Comparison
+from detector.model.estimators import Comparison
+from detector.numerics import symmetric
 from detector.settings import DetectorSettings
 from detector.status import Notice
 from detector.theory import sharp_change_epsilon, theorem2_change_epsilon, window_needed

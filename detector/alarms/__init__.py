@@ -1,0 +1,1 @@
+"""From scores to events: the alarm kinds, their findings and their incidents."""

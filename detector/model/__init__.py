@@ -1,0 +1,1 @@
+"""What is learned from normal rows: estimators, thresholds and the residual model."""

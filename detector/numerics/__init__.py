@@ -1,0 +1,1 @@
+"""Fast passes over arrays, with no notion of sensors."""
