@@ -1,51 +1,59 @@
-"""Resident memory of the service's streams over 10 million rows with recurring incidents.
+"""Resident memory of `linkwatch run` over 10 million rows with recurring incidents.
 
-The rows go through the decoder, the pipeline, the page's recorder, the metrics and the
-checkpoint store. No broker takes part: the embedded one cannot hold this many.
+It reads from Apache Kafka, writes checkpoints and alarms, and is scraped and viewed all along.
 """
 
 import tempfile
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
-from prometheus_client import CollectorRegistry
 
+from benchmarks.page import fill, hardware
 from connectors.block import Block
-from connectors.checkpoints.folder import FolderStore
-from connectors.checkpoints.series import Series
-from connectors.formats import packed
-from connectors.metrics import Metrics
+from connectors.formats.packed import PACKED
 from detector.simulation import ring, trajectory
-from linkwatch.service.streams import Streams
-from linkwatch.settings import DetectionSettings
-from linkwatch.settings.service import ServiceSettings
+from tests.support.brokers import OLD, ApacheKafka, Run, old_client, produce
+from tests.support.prometheus import samples
+from tests.support.streams import names
+from tests.support.waiting import wait_for
 
-ROWS, BLOCK, SENSORS = 10_000_000, 10_000, 20
+ROWS, WARM_UP, SAMPLE_EVERY, BLOCK, SENSORS = 10_000_000, 1_000_000, 100_000, 10_000, 20
+
+
+def resident_megabytes(broker: str, run: Run) -> list[float]:
+    """After each `SAMPLE_EVERY` rows. A link is cut in every third block."""
+    rng, cut, resident = np.random.default_rng(0), ring(SENSORS), []
+    cut[3, 4] = cut[4, 3] = 0
+    pieces = [trajectory(links, BLOCK, rng) for links in (ring(SENSORS), ring(SENSORS), cut)]
+    for start in range(0, ROWS, SAMPLE_EVERY):
+        messages = []
+        for first in range(start, start + SAMPLE_EVERY, BLOCK):
+            times = np.arange(first, first + BLOCK) * 10**9 // 30
+            block = Block(tuple(names(SENSORS)), pieces[first // BLOCK % 3], times)
+            messages += [message.value for message in PACKED.encode(block)]
+        produce(broker, "soak", messages, **OLD)
+        goal = [start + SAMPLE_EVERY]
+        wait_for(lambda goal=goal: run.values("snapshots_total") == goal, pause=0.3)
+        run.get("/api/status")
+        (sample,) = samples(run.get("/metrics")[1], "process_resident_memory_bytes")
+        resident.append(sample.value / 1e6)
+    return resident
 
 
 def main() -> None:
-    registry, rng = CollectorRegistry(), np.random.default_rng(0)
-    streams = Streams(DetectionSettings(), ServiceSettings(), "packed", Metrics(registry), print)
-    names, cut = tuple(f"s{k}" for k in range(SENSORS)), ring(SENSORS)
-    cut[3, 4] = cut[4, 3] = 0
-    pieces = [trajectory(links, BLOCK, rng) for links in [ring(SENSORS)] * 2 + [cut]]
-    resident, events = [], 0
-    with tempfile.TemporaryDirectory() as folder:
-        series = Series(FolderStore(Path(folder)), "soak-0")
-        series.claim()
-        for k in range(ROWS // BLOCK):
-            block = Block(names, pieces[k % 3], np.arange(k * BLOCK, (k + 1) * BLOCK) * 10**9 // 30)
-            records = [SimpleNamespace(key=None, value=value) for value in packed.encode(block)]
-            events += len(streams.process(0, records))
-            if k % 10 == 9:
-                series.save(streams.state(0))
-                resident.append(registry.get_sample_value("process_resident_memory_bytes") / 2**20)
-    settled = resident[len(resident) // 10 :]
-    print(
-        f"{ROWS:,} rows, {events:,} events. Resident memory after the first million: "
-        f"{min(settled):.1f} to {max(settled):.1f} MB ({max(settled) / min(settled) - 1:.1%})"
+    with tempfile.TemporaryDirectory() as name, ApacheKafka(folder := Path(name)) as kafka:
+        flags = "--bootstrap-servers", kafka.address, "--topic", "soak", "--from-beginning"
+        flags += "--format", "packed", "--state-dir", folder / "state", "--alarm-topic", "alarms"
+        with Run(folder, *flags, *old_client()) as run:
+            settled = resident_megabytes(kafka.address, run)[WARM_UP // SAMPLE_EVERY :]
+            events = len(run.stop())
+    text = (
+        f"{ROWS:,} rows gave {events:,} events. After the first million, resident memory stayed "
+        f"between {min(settled):.1f} and {max(settled):.1f} MB, a range of "
+        f"{max(settled) / min(settled) - 1:.1%}. Measured on {hardware()}."
     )
+    print(np.round(settled).astype(int).tolist(), text, sep="\n")
+    fill("soak", text)
 
 
 if __name__ == "__main__":

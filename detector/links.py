@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from detector.arrays import Floats, Ints
+from detector.model.estimators import Comparison
 from detector.numerics import symmetric
 
 
@@ -19,31 +20,31 @@ class Links:
 
     row: int
     sensors: tuple[str, ...]
-    _stored: tuple[Floats, Floats, Floats]
-    """In the detector's own order, and packed if symmetric."""
+    _stored: Comparison
+    """With ε as its error, in the detector's own order, and packed if symmetric."""
     _places: Ints
     """Of each sensor in that order."""
 
     @property
     def symmetric(self) -> bool:
-        return self._stored[0].ndim == 1
+        return self._stored.baseline.ndim == 1
 
     @cached_property
     def baseline(self) -> Floats:
-        return self._whole(self._stored[0])
+        return self._whole(self._stored.baseline)
 
     @cached_property
     def current(self) -> Floats:
-        return self._whole(self._stored[1])
+        return self._whole(self._stored.current)
 
     @cached_property
     def epsilon(self) -> Floats:
-        return self._whole(self._stored[2])
+        return self._whole(self._stored.error)
 
     @cached_property
     def peak(self) -> float:
         """The largest change, as a multiple of its ε."""
-        return float(self._strength().max())
+        return self._stored.peak()
 
     def at(self, i: Ints | int, j: Ints | int) -> Floats:
         """The baseline, the estimate and ε at these indices, stacked."""
@@ -55,19 +56,14 @@ class Links:
         """The links among some of the sensors."""
         chosen, places = np.array(columns), np.arange(len(columns))
         cells = self.at(chosen[:, None], chosen)
-        then, now, epsilon = map(symmetric.pack, cells) if self.symmetric else cells
-        return Links(
-            self.row, tuple(self.sensors[k] for k in columns), (then, now, epsilon), places
-        )
+        stored = Comparison(*(map(symmetric.pack, cells) if self.symmetric else cells))
+        return Links(self.row, tuple(self.sensors[k] for k in columns), stored, places)
 
     def affected(self) -> Floats:
         """(N,): the largest change of any of a sensor's links, as a multiple of its ε."""
-        strength = symmetric.upper(self._strength()) if self.symmetric else self._strength()
+        strength = self._stored.deviations()
+        strength = symmetric.upper(strength) if self.symmetric else strength
         return np.maximum(strength.max(axis=0), strength.max(axis=1))[self._places]
-
-    def _strength(self) -> Floats:
-        then, now, epsilon = self._stored
-        return np.abs(now - then) / epsilon
 
     def _whole(self, matrix: Floats) -> Floats:
         if self.symmetric:

@@ -69,6 +69,7 @@ class Detector:
         estimator: str = "auto",
         freeze: bool = False,
         adopt_after: int | None = None,
+        refit_every: int | None = None,
         angles: Iterable[str] | None = None,
         stream: str = "default",
     ) -> None:
@@ -76,7 +77,9 @@ class Detector:
         self.stream = stream
         n = len(self.sensors)
         sizes = default_sizes(n, window=window, hop=hop, baseline=baseline)
-        settings = DetectorSettings(*sizes, delta, threshold, rho, estimator, freeze, adopt_after)
+        settings = DetectorSettings(
+            *sizes, delta, threshold, rho, estimator, freeze, adopt_after, refit_every
+        )
         self.settings = settings
         # Columns are kept in the order of their names, so that their given order cannot matter.
         self._order = natural_order(self.sensors)
@@ -172,10 +175,8 @@ class Detector:
         """The matrices of the latest hop, in the order of ``sensors``; None before the first."""
         if self._baseline is None or not (window := self._window_alarms.window(self._context())):
             return None
-        change = self._baseline.links.compare(window)
-        epsilon = self._baseline.link_threshold.epsilon(change)
         row = self._history.end - self._history.end % self.settings.hop - 1
-        return Links(row, self.sensors, (*change[:2], epsilon), np.argsort(self._order))
+        return Links(row, self.sensors, self._baseline.link_change(window), np.argsort(self._order))
 
     def take_notices(self) -> list[Notice]:
         """The sentences for the log that have gathered since the last call."""

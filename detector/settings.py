@@ -28,6 +28,7 @@ class DetectorSettings:
     estimator: str = "auto"
     freeze: bool = False
     adopt_after: int | None = None
+    refit_every: int | None = None
 
     def __post_init__(self) -> None:
         _require_rows("window", self.window, MIN_WINDOW)
@@ -35,6 +36,8 @@ class DetectorSettings:
         _require_rows("baseline", self.baseline, MIN_BASELINE)
         if self.adopt_after is not None:
             _require_rows("adopt-after", self.adopt_after, 1)
+        if self.refit_every is not None:
+            _require_rows("refit-every", self.refit_every, self.window)
         if self.hop > self.window:
             raise InputError(f"--hop {self.hop} would skip rows: --window is {self.window}")
         if self.baseline < self.window:
@@ -54,8 +57,10 @@ class DetectorSettings:
             )
 
     @property
-    def refit_every(self) -> int:
+    def refit_rows(self) -> int:
         """Rows between two refits of a living baseline."""
+        if self.refit_every is not None:
+            return self.refit_every
         return max(self.window, min(self.baseline // 2, max(10 * self.window, self.baseline // 16)))
 
     def adoption_rows(self, step: float | None) -> int:
@@ -94,8 +99,12 @@ def default_sizes(
 
 
 def memory_bytes(n_sensors: int, window: int, baseline: int) -> int:
-    """Rough peak memory of one detector, reached while it refits its baseline."""
-    return 8 * n_sensors * (7 * baseline + 6 * window + 12 * n_sensors)
+    """Rough peak memory of one detector, reached in a refit or a checkpoint.
+
+    The last term is for the windows that the thresholds are calibrated on.
+    """
+    held = 8 * n_sensors * (5 * baseline + 6 * window + 4 * n_sensors)
+    return held + min(2 * (baseline // max(window, 1)) * n_sensors**2, 2 * 10**8)
 
 
 def _require_rows(name: str, rows: object, least: int) -> None:

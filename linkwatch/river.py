@@ -33,11 +33,12 @@ class _RowByRow:
         estimator: str = "auto",
         freeze: bool = False,
         adopt_after: int | None = None,
+        refit_every: int | None = None,
     ) -> None:
         super().__init__()
         self.window, self.hop, self.baseline, self.delta = window, hop, baseline, delta
         self.threshold, self.rho, self.estimator = threshold, rho, estimator
-        self.freeze, self.adopt_after = freeze, adopt_after
+        self.freeze, self.adopt_after, self.refit_every = freeze, adopt_after, refit_every
         self._detector: Detector | None = None
         self._keys: list[Hashable] = []
         self._events: list[Event] = []

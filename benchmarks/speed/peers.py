@@ -11,6 +11,7 @@ from benchmarks.speed.workload import (
     BASELINE,
     CYCLE,
     HOP,
+    SPACED,
     WINDOW,
     Feed,
     cpu_seconds,
@@ -33,9 +34,9 @@ def in_turns(turns: dict[str, Turn], rounds: int) -> dict[str, float]:
     return dict(zip(turns, 1 / seconds.mean(axis=0), strict=True))
 
 
-def detector(n: int) -> Turn:
+def detector(n: int, refit_every: int | None = None) -> Turn:
     feed = Feed(n)
-    warm = warm_detector(feed)
+    warm = warm_detector(feed, refit_every)
     return lambda: (
         sum(cpu_seconds(warm.update, feed.take(HOP)) for _ in range(CYCLE // HOP)) / CYCLE
     )
@@ -111,13 +112,17 @@ def peers(quick: bool) -> str:
 
     contenders = {"linkwatch": detector, "HalfSpaceTrees": trees, "PySAD LODA": _loda}
     contenders |= {"Least-squares refit": _least_squares, "Bare products": products}
+    spaced = f"`--refit-every {SPACED}`"
+    contenders[spaced] = lambda n: detector(n, SPACED)
     lines, targets = [], []
     for n, goal in GOALS.items():
-        rates = in_turns({name: make(n) for name, make in contenders.items()}, 1 if quick else 10)
+        rates = in_turns({name: make(n) for name, make in contenders.items()}, 1 if quick else 12)
         lines.append([f"{n:,}", *(f"{rate:,.0f}" for rate in rates.values())])
         ratio = rates["linkwatch"] / rates["HalfSpaceTrees"]
         what = f"Rate over HalfSpaceTrees', N = {n:,}"
         targets.append([what, f"{ratio:.1f}×", f"≥ {goal}×", verdict(ratio >= goal)])
+        ratio = rates[spaced] / rates["HalfSpaceTrees"]
+        targets.append([f"The same with {spaced}", f"{ratio:.1f}×", "", ""])
     ratio = rates["Bare products"] / rates["linkwatch"]
     what = "Time over the bare products', N = 1,000"
     targets.append([what, f"{ratio:.2f}×", "≤ 2×", verdict(ratio <= 2)])

@@ -12,6 +12,7 @@ from benchmarks.speed.workload import (
     CYCLE,
     FRAMES_PER_SECOND,
     HOP,
+    SPACED,
     WINDOW,
     Feed,
     cpu_seconds,
@@ -33,9 +34,11 @@ class Cost(NamedTuple):
     peak_bytes: int
 
 
-def detector_cost(n: int, cycles: int) -> Cost:
+def detector_cost(n: int, cycles: int, refit_every: int | None = None) -> Cost:
     feed = Feed(n)
-    detector = Detector(feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE)
+    detector = Detector(
+        feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE, refit_every=refit_every
+    )
     # A few hops past the warm-up, so that each cycle holds exactly one refit.
     warm_up = [cpu_seconds(detector.update, feed.take(HOP)) for _ in range(BASELINE // HOP + 8)]
     hops = [cpu_seconds(detector.update, feed.take(HOP)) for _ in range(cycles * CYCLE // HOP)]
@@ -50,7 +53,12 @@ def detector_cost(n: int, cycles: int) -> Cost:
 def scale(sizes: tuple[int, ...]) -> str:
     # A process for each size keeps the peaks of memory apart. A spawned one would inherit ours.
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
-        costs = {n: pool.submit(detector_cost, n, max(2, 1000 // n)).result() for n in sizes}
+        costs = {
+            n: pool.submit(detector_cost, n, max(1, min(2000 // n, 10))).result() for n in sizes
+        }
+        spaced = (
+            5000 in sizes and pool.submit(detector_cost, 5000, SPACED // CYCLE, SPACED).result()
+        )
     head = ["N", "Rows/s", "Times 30 frames/s", "Median hop", "Longest hop", "Checkpoint"]
     rows = (
         [
@@ -65,12 +73,13 @@ def scale(sizes: tuple[int, ...]) -> str:
         for n, cost in costs.items()
     )
     text = table([*head, "Peak memory"], rows)
-    if cost := costs.get(5000):
+    if spaced and (cost := costs[5000]):
         text += (
             f"\n\nTargets at N = 5,000: ten times 30 frames/s, "
             f"{verdict(cost.rate >= 10 * FRAMES_PER_SECOND)}; "
             f"under 3 GB, {verdict(cost.peak_bytes < 3e9)}; "
             f"no pause of {_POLL_INTERVAL} s, which would cost group membership, "
-            f"{verdict(cost.longest_hop + cost.checkpoint < _POLL_INTERVAL)}."
+            f"{verdict(cost.longest_hop + cost.checkpoint < _POLL_INTERVAL)}. "
+            f"With `--refit-every {SPACED}` it takes {spaced.rate:,.0f} rows/s."
         )
     return text

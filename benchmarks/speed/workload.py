@@ -14,6 +14,8 @@ from detector.simulation import trajectory
 WINDOW, HOP, BASELINE = 600, 150, 6000
 CYCLE = 3000
 """Rows between two refits. Rates are over whole cycles, so that they pay for the refits."""
+SPACED = 4 * CYCLE
+"""A longer `--refit-every`, shown beside the default."""
 FRAMES_PER_SECOND = 30
 COMMAND = (sys.executable, "-m", "linkwatch")
 
@@ -33,9 +35,11 @@ class Feed:
         return values
 
 
-def warm_detector(feed: Feed) -> Detector:
+def warm_detector(feed: Feed, refit_every: int | None = None) -> Detector:
     """A few hops past its warm-up, so that each `CYCLE` of rows holds exactly one refit."""
-    detector = Detector(feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE)
+    detector = Detector(
+        feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE, refit_every=refit_every
+    )
     detector.update(feed.take(BASELINE + 8 * HOP))
     return detector
 

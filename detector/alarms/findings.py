@@ -30,13 +30,12 @@ def strongest(strength: Floats, least: float, most: int | None = None) -> Ints:
 def coupling_finding(
     names: Sequence[str],
     change: Comparison,
-    epsilon: Floats,
-    strength: Floats,
     *,
     theorem2_epsilon: float | None,
     score: float,
 ) -> tuple[Finding, tuple[int, int]]:
-    """The finding and its leading entry. ``strength`` is each entry's change over its ε."""
+    """The finding and its leading entry. ``change`` has ε as its error."""
+    strength = change.deviations()
     # A pair is listed once, by the stronger of its two directions.
     packed = strength.ndim == 1
     upper = symmetric.upper(strength) if packed else np.triu(np.maximum(strength, strength.T))
@@ -47,7 +46,7 @@ def coupling_finding(
         if not packed and strength[j, i] > strength[i, j]:
             i, j = j, i
         cell = symmetric.place(i, j) if packed else (i, j)
-        then, now, least_change = (float(m[cell]) for m in (*change[:2], epsilon))
+        then, now, epsilon = (float(m[cell]) for m in change)
         moved = now - then
         entries.append((i, j))
         pairs.append(
@@ -57,7 +56,7 @@ def coupling_finding(
                 baseline=rounded(then),
                 current=rounded(now),
                 change=rounded(moved),
-                epsilon=rounded(least_change),
+                epsilon=rounded(epsilon),
                 theorem2_epsilon=theorem2_epsilon and rounded(theorem2_epsilon),
                 certified=theorem2_epsilon is not None and abs(moved) > theorem2_epsilon,
             )

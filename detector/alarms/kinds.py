@@ -160,18 +160,14 @@ class WindowAlarms:
 
     def _check_links(self, context: Context, window: Window) -> list[Event]:
         baseline, history = context.baseline, context.history
-        change = baseline.links.compare(window)
-        epsilon = baseline.link_threshold.epsilon(change)
-        strength = change._replace(error=epsilon).deviations()
-        self.coupling = _score(float(strength.max()), baseline.link_threshold.usual)
+        change = baseline.link_change(window)
+        self.coupling = _score(change.peak(), baseline.link_threshold.usual)
         self.pairs = []
         if self.coupling < 1 and ("coupling" not in context.incidents.open or not self.coupling):
             return _judge(context, "coupling", self.coupling, None)
         finding, entry = findings.coupling_finding(
             context.names,
             change,
-            epsilon,
-            strength,
             theorem2_epsilon=baseline.theorem2_epsilon,
             score=self.coupling,
         )

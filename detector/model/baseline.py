@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -49,6 +50,23 @@ class Baseline:
     @property
     def estimator(self) -> str:
         return "moments" if isinstance(self.links, MomentLinks) else "least-squares"
+
+    def link_change(self, window: Window) -> Comparison:
+        """A's entries then and now, with ε as their ``error``."""
+        links, moments = self.links, window.moments
+        if not isinstance(links, MomentLinks) or moments.lost is not None:
+            change = links.compare(window)
+            return change._replace(error=self.link_threshold.epsilon(change))
+        if moments.products not in self._epsilons:
+            self._epsilons[moments.products] = self.link_threshold.epsilon(links.compare(window))
+        return Comparison(
+            links.baseline, moments.links(links.floor), self._epsilons[moments.products]
+        )
+
+    @cached_property
+    def _epsilons(self) -> dict[int, Floats]:
+        """With no value missing, ε depends only on the window's length."""
+        return {}
 
 
 def scaled_increments(rows: Rows, scales: Scales, settings: DetectorSettings) -> Floats:

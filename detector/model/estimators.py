@@ -9,6 +9,7 @@ from detector.arrays import Floats
 from detector.model.moments import Moments, link_variances
 from detector.model.scales import Scales
 from detector.numerics import symmetric
+from detector.numerics.tiles import tiles
 from detector.rows import Rows
 
 
@@ -31,6 +32,11 @@ class Comparison(NamedTuple):
         np.abs(z, out=z)
         z /= self.error
         return z
+
+    def peak(self) -> float:
+        """The largest of the `deviations`, with no large temporary."""
+        parts = (Comparison(*(one[tile] for one in self)) for tile in tiles(self.current))
+        return max(float(part.deviations().max()) for part in parts)
 
 
 def _sampling(now: Floats | float, then: Floats | float, full: int) -> Floats | float:

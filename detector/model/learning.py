@@ -22,8 +22,10 @@ class NormalRows:
         A row is due once it has left the window: until then it may yet prove part of a change.
         """
         stop = history.end - settings.window
-        # A baseline that an adoption has cut short grows back quickly.
-        if stop - self.until < min(settings.refit_every, max(len(self.rows) // 2, settings.window)):
+        due = settings.refit_rows
+        if len(self.rows) < settings.baseline:  # an adoption has cut it short: grow back quickly
+            due = min(due, max(len(self.rows) // 2, settings.window))
+        if stop - self.until < due:
             return False
         start = max(self.until, history.end - history.span)
         quiet = ~history.suspect[history.at(start, stop)]

@@ -11,8 +11,8 @@ _FEWEST_ROWS = 32
 
 
 def tiles(values: Floats, lead: int = 0) -> Iterator[slice]:
-    """Slices that cover (n, N) values. Each shares its first ``lead`` rows with the one before."""
-    step = max(_TILE_BYTES // (values.itemsize * values.shape[1] or 1), _FEWEST_ROWS)
+    """Slices that cover the rows. Each shares its first ``lead`` rows with the one before."""
+    step = max(_TILE_BYTES // (values[:1].nbytes or 1), _FEWEST_ROWS)
     for start in range(0, len(values) - lead, step):
         yield slice(start, start + step + lead)
 

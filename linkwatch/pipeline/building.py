@@ -10,11 +10,12 @@ from detector.settings import DetectorSettings, default_sizes, memory_bytes
 from linkwatch.settings import DetectionSettings, Duration
 
 SIZES = ("window", "hop", "baseline")
+_PAUSES = ("adopt_after", "refit_every")
 
 
 def durations(settings: DetectionSettings) -> dict[str, Duration]:
     """The settings that cannot be turned into rows without the feed's rate."""
-    given = {n: getattr(settings, n) for n in (*SIZES, "adopt_after", "false_alarm_every")}
+    given = {n: getattr(settings, n) for n in (*SIZES, *_PAUSES, "false_alarm_every")}
     return {name: value for name, value in given.items() if isinstance(value, Duration)}
 
 
@@ -39,7 +40,7 @@ def resolve(
     total_rows: int | None = None,
     saved_sizes: Mapping[str, int] | None = None,
 ) -> DetectorSettings:
-    rows: dict[str, Any] = {name: getattr(settings, name) for name in (*SIZES, "adopt_after")}
+    rows: dict[str, Any] = {name: getattr(settings, name) for name in (*SIZES, *_PAUSES)}
     counted = []
     for name, duration in durations(settings).items():
         flag = f"--{name.replace('_', '-')} {duration}"
@@ -51,7 +52,7 @@ def resolve(
         if name in rows:
             rows[name] = max(1, round(duration.seconds * rate))
             counted.append(f"{flag} is {rows[name]:,} rows")
-    adopt_after = rows.pop("adopt_after")
+    pauses = {name: rows.pop(name) for name in _PAUSES}
     if saved_sizes:
         rows["baseline"] = rows["baseline"] or saved_sizes["baseline"]
         if rows["window"] is None:
@@ -67,7 +68,7 @@ def resolve(
             rho=settings.rho,
             estimator=settings.estimator,
             freeze=settings.freeze,
-            adopt_after=adopt_after,
+            **pauses,
         )
     except InputError as error:
         if not counted:

@@ -97,10 +97,6 @@ class Pipeline:
         return {"received": self._received, **order, "unwatched_sensors": unwatched}
 
     @property
-    def rows_waiting(self) -> int:
-        return len(self._reorder.held) + (0 if self.detector else self._early_rows)
-
-    @property
     def settled(self) -> int:
         """The input rows before this one have had their score, or never will."""
         waiting = [self._reorder.received, *self._reorder.held]

@@ -47,6 +47,10 @@ class DetectionSettings:
         "Rows of a lasting change that make it the new normal. By default five windows, and two "
         "minutes at least."
     )
+    refit_every: int | Duration | None = _size(
+        "Rows between two refits of the baseline, which are most of the work. By default half a "
+        "baseline, fewer for a very long one."
+    )
     load_baseline: Path | None = setting(
         None, "Skip the warm-up: start from a file that replay --save-baseline wrote."
     )
@@ -79,6 +83,8 @@ class DetectionSettings:
             raise InputError("--delta and --false-alarm-every set the same thing: give only one")
         if self.freeze and self.adopt_after is not None:
             raise InputError("--freeze never adopts a change: leave out it or --adopt-after")
+        if self.freeze and self.refit_every is not None:
+            raise InputError("--freeze never refits: leave out it or --refit-every")
 
 
 @dataclass(frozen=True)

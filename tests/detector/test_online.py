@@ -124,6 +124,15 @@ def test_only_a_living_baseline_follows_slow_drift(freeze):
     assert bool(Detector(names(8), freeze=freeze).update(rows)) == freeze
 
 
+@pytest.mark.parametrize(("every", "refits"), [(None, 7), (900, 1)])
+def test_refits_can_be_spaced_out(every, refits):
+    detector, fits = Detector(names(6), window=40, baseline=400, refit_every=every), set()
+    for block in np.split(cut_ring(6, 1900, 0), 19):
+        assert detector.update(block) == []
+        fits.add(detector.status().fit)
+    assert len(fits - {None}) == 1 + refits
+
+
 def test_a_noisier_sensor_is_no_changed_link():
     rng = np.random.default_rng(0)
     noise = rng.standard_normal((9000, 10))

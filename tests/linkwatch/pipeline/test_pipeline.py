@@ -37,7 +37,7 @@ def test_it_gives_the_detectors_events_and_holds_nothing_back():
     events = pipeline.feed(rows()).events
     assert events == Detector(SENSORS, window=400, baseline=2000).update(VALUES, TIMES)
     assert opened(events, "coupling")[0].sensors[:2] == ["s3", "s4"]
-    assert (pipeline.rows_waiting, pipeline.last_time) == (0, TIMES[-1])
+    assert (pipeline.settled, pipeline.last_time) == (len(TIMES), TIMES[-1])
 
 
 def test_columns_may_change_places_between_blocks():
