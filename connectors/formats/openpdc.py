@@ -60,25 +60,28 @@ def read_id_map(path: Path) -> dict[int, str]:
     """From a CSV file: the columns ``ID`` and ``PointTag`` or ``name``, or else the first two."""
     try:
         data = path.read_bytes()
-        wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        try:
-            text = data.decode("utf-16" if wide else "utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252")
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         lines = text.splitlines(keepends=True)
-        delimiter = max(",;\t", key=next((line for line in lines if line.strip()), "").count)
+        delimiter = max(",;\t", key=lambda mark: sum(mark in line for line in lines))
         rows = [row for row in csv.reader(lines, delimiter=delimiter) if "".join(row).strip()]
-    except (OSError, UnicodeError, csv.Error) as error:
+    except UnicodeError:
+        raise InputError(f"--id-map {path} is in a legacy code page: save it as UTF-8") from None
+    except (OSError, csv.Error) as error:
         raise InputError(f"--id-map {path} cannot be read: {error}") from error
-    head, columns = [cell.strip().lower() for cell in rows[0]] if rows else [], (0, 1)
-    if "id" in head:
-        titled = [head.index(title) for title in ("pointtag", "name") if title in head]
-        rows, columns = rows[1:], (head.index("id"), titled[0] if titled else 1)
+    columns = 0, 1
+    for index, row in enumerate(rows):
+        if "id" in (head := [cell.strip().lower() for cell in row]):
+            titled = [head.index(title) for title in ("pointtag", "name") if title in head]
+            rows, columns = rows[index + 1 :], (head.index("id"), titled[0] if titled else 1)
+            break
     names: dict[int, str] = {}
     for row in rows:
         try:
             # openPDC shows an ID with its source, as in PPA:12.
-            number, name = int(row[columns[0]].rpartition(":")[2]), row[columns[1]].strip()
+            number, name = (
+                int(row[columns[0]].rpartition(":")[2].removesuffix(".0")),
+                row[columns[1]].strip(),
+            )
             if not (0 <= number < 2**32 and 0 < len(name) <= MAX_NAME_LENGTH) or number in names:
                 raise ValueError
         except (ValueError, IndexError):

@@ -40,7 +40,7 @@ class Fields:
         plain = dict not in set(map(type, record.values())) and "".join(record).isascii()
         flat = dict(record if plain else _flattened(record, "", 0))
         time = self._take_time(flat)
-        quality = flat.pop(self.quality, None) if self.quality else None
+        good = self.quality is None or self._is_good(flat.pop(self.quality, None))
         device, sender = _take_names(flat, self.device) if self.device else "", None
         if self.sensor:
             if self.value not in flat:
@@ -55,7 +55,7 @@ class Fields:
             values = numbers(flat)
         if not values or (time is None and all(value is None for value in values.values())):
             raise Rejected("malformed", "it holds no sensor values")
-        if quality is not None and str(quality).lower() not in map(str.lower, self.good):
+        if not good:
             values = dict.fromkeys(values)
         if device:
             values = {f"{device}.{name}": value for name, value in values.items()}
@@ -77,6 +77,13 @@ class Fields:
                     yield {**stamp, self.device[0]: device, "values": channels}
             else:
                 yield {**stamp, "values": values}
+
+    def _is_good(self, quality: Any) -> bool:
+        good = str(quality).lower().removesuffix(".0") in map(str.lower, self.good)
+        if quality is None and not good:
+            advice = "if that means good, add none to --good-quality"
+            raise Rejected("malformed", f"it has no field {self.quality!r}: {advice}")
+        return good
 
     def _take_time(self, flat: dict[str, Any]) -> Any:
         if self.time and self.time not in flat:

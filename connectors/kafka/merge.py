@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
+from statistics import median_high
 from typing import Any, NamedTuple
 
 from connectors.formats.snapshot import Snapshot
@@ -26,12 +27,10 @@ class Position(NamedTuple):
     """The snapshots of the message at ``offset`` that have been used already."""
 
 
-@dataclass(slots=True)
-class _Entry:
-    time: int
-    record: Any
-    index: int
+class _Entry(NamedTuple):
     snapshot: Snapshot
+    record: Any
+    place: int
     since: float
 
 
@@ -45,30 +44,11 @@ class _Lane:
     entries: deque[_Entry] = field(default_factory=deque)
     cost: int = 0
     clock: int = _EARLIEST
-    added: int = 0
-    leaps: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=8))
-    """Where the clock leapt of late: the count of entries, and the clock, before each leap."""
+    """The turn of the entry that went last."""
 
-    def add(self, entry: _Entry, leap: int) -> None:
-        if entry.time > self.clock + leap:
-            self.leaps.append((self.added, self.clock))
-        elif entry.time < self.clock - leap:
-            self._take_back_leap(entry.time + leap)
-        self.clock = max(self.clock, entry.time)
-        self.entries.append(entry)
-        self.cost += _LEAST_COST + len(entry.snapshot.sensors)
-        self.added += 1
-
-    def _take_back_leap(self, time: int) -> None:
-        """Wild stamps must not hold up the ordinary ones behind them."""
-        while self.leaps and self.clock > time:
-            added, before = self.leaps.pop()
-            if self.added - added > _LONGEST_WILD_RUN:
-                self.leaps.clear()
-                return
-            self.clock = before
-            for entry in islice(reversed(self.entries), self.added - added):
-                entry.time = min(entry.time, before)
+    @property
+    def full(self) -> bool:
+        return self.cost > _MOST_WAITING_VALUES
 
 
 class Merge:
@@ -81,19 +61,22 @@ class Merge:
     def __init__(self, positions: Mapping[int, Position], lateness: int, now: float) -> None:
         self._lanes = {key: _Lane(start, start.offset, now) for key, start in positions.items()}
         self._leap, self._heard = lateness + SECOND, now
+        self._clock: int | None = None
+        """The newest turn so far, of those that the other lanes agreed to."""
+        self._behind = 0
 
     def positions(self) -> dict[int, Position]:
         """Where to read on from, to get all that has not gone yet."""
         positions = {}
         for key, lane in self._lanes.items():
             head = lane.entries[0] if lane.entries else None
-            place = Position(head.record.offset, head.index) if head else Position(lane.end)
+            place = Position(head.record.offset, head.place) if head else Position(lane.end)
             positions[key] = max(place, lane.start)
         return positions
 
     def full(self, partition: int) -> bool:
         """The caller should read no more of this partition for now."""
-        return self._lanes[partition].cost > _MOST_WAITING_VALUES
+        return self._lanes[partition].full
 
     def add(
         self, partition: int, messages: Iterable[tuple[Any, list[Snapshot]]], end: int, now: float
@@ -107,36 +90,68 @@ class Merge:
         self._heard = lane.heard = now
         for record, snapshots in messages:
             skip = lane.start.skip if record.offset == lane.start.offset else 0
-            for index, snapshot in enumerate(snapshots[skip:], skip):
-                lane.add(_Entry(snapshot.time, record, index, snapshot, now), self._leap)
+            for place, snapshot in enumerate(snapshots[skip:], skip):
+                lane.entries.append(_Entry(snapshot, record, place, now))
+                lane.cost += _LEAST_COST + len(snapshot.sensors)
         lane.end = end
 
     def take(self, now: float, read_out: Callable[[int], bool]) -> list[tuple[Any, list[Snapshot]]]:
         """What may go. ``read_out`` tells, from the broker, if a partition has no more to read."""
         lanes = self._lanes
         out: list[tuple[Any, list[Snapshot]]] = []
-        heads = [(lane.entries[0].time, key) for key, lane in lanes.items() if lane.entries]
-        heapq.heapify(heads)
+        firsts = [lane.entries[0].snapshot.time for lane in lanes.values() if lane.entries]
+        if not firsts:
+            return out
+        clock = median_high(firsts) if self._clock is None else self._clock
         awaited = {key for key, lane in lanes.items() if not lane.entries}
-        bound = _EARLIEST - 1
-        while heads:
-            time, key = heads[0]
-            entries = lanes[key].entries
-            if time > bound:
-                overdue = now - entries[0].since >= _LONGEST_WAIT
-                for other in [other for other in awaited if lanes[other].clock < time]:
-                    if not (overdue or now - lanes[other].heard >= PATIENCE) or not read_out(other):
+        heads: list[tuple[int, int]] = []
+        unplaced, bound = [key for key in lanes if key not in awaited], _EARLIEST - 1
+        while unplaced or heads:
+            while unplaced:
+                if (turn := self._turn(key := unplaced.pop(), clock, read_out)) is None:
+                    return out
+                heapq.heappush(heads, (turn, key))
+            turn, key = heapq.heappop(heads)
+            lane, forced = lanes[key], False
+            if turn > bound:
+                overdue = lane.full or now - lane.entries[0].since >= _LONGEST_WAIT
+                for other in [other for other in awaited if lanes[other].clock < turn]:
+                    quiet = now - lanes[other].heard >= PATIENCE
+                    if not (quiet or overdue) or not read_out(other):
                         return out
-                    if not overdue:
+                    if quiet:
                         awaited.remove(other)
+                    forced |= not quiet
                 bound = min((lanes[other].clock for other in awaited), default=-_EARLIEST)
-            entry = entries.popleft()
-            lanes[key].cost -= _LEAST_COST + len(entry.snapshot.sensors)
+            entry = lane.entries.popleft()
             out.append((entry.record, [entry.snapshot]))
-            if entries:
-                heapq.heapreplace(heads, (entries[0].time, key))
+            lane.cost -= _LEAST_COST + len(entry.snapshot.sensors)
+            lane.clock = turn
+            self._clock = clock = clock if forced else self._moved(clock, turn)
+            if lane.entries:
+                unplaced.append(key)
             else:
-                heapq.heappop(heads)
                 awaited.add(key)
-                bound = min(bound, lanes[key].clock)
+                bound = min(bound, turn)
         return out
+
+    def _turn(self, key: int, clock: int, read_out: Callable[[int], bool]) -> int | None:
+        """The time at which a lane's first entry goes; None until more of the lane is read.
+
+        A wild stamp must not hold up the ordinary ones behind it, so it takes their time.
+        """
+        lane = self._lanes[key]
+        time = lane.entries[0].snapshot.time
+        if time <= clock + self._leap:
+            return time
+        earliest, latest = clock - self._leap, time - self._leap
+        for entry in islice(lane.entries, _LONGEST_WILD_RUN):
+            if earliest <= entry.snapshot.time < latest:
+                return entry.snapshot.time
+        sure = lane.full or len(lane.entries) >= _LONGEST_WILD_RUN or read_out(key)
+        return time if sure else None
+
+    def _moved(self, clock: int, turn: int) -> int:
+        """The merge's clock only goes back after a long run of older entries."""
+        self._behind = self._behind + 1 if turn < clock - self._leap else 0
+        return turn if self._behind > _LONGEST_WILD_RUN else max(clock, turn)

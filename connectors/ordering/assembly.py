@@ -17,12 +17,15 @@ from connectors.ordering.sequencer import (
     ROWS_TO_FOLLOW_AHEAD,
     ROWS_TO_FOLLOW_BACK,
 )
+from connectors.timestamps import SECOND
 
 MOST_WAITING_VALUES = 1_000_000
 """Past this the oldest row stops waiting, whatever the lateness."""
 _LEAST_COST = 4
 """A part takes the memory of this many values besides its own."""
-_ROWS_TO_FOLLOW_A_FEW = 1000
+_REST = 30
+"""Between two samples for the framing lie this many times their length."""
+_SPAN_TO_FOLLOW_A_FEW = 60 * SECOND
 
 _Row = dict[str, float | None]
 
@@ -59,7 +62,8 @@ class Assembler:
     A row goes once a reading more than ``lateness`` newer has come. After the first ``settling``
     rows, which show what sensors there are, it also goes as soon as it is complete and next in
     turn. Readings far ahead of the clock, or behind it, are set aside: an ordinary one shows them
-    to be wild or late, and a run of them from most sensors shows that the clock has moved.
+    to be wild or late, and a run of them, from most sensors or for a minute, shows that the clock
+    has moved.
     """
 
     def __init__(
@@ -67,15 +71,17 @@ class Assembler:
     ) -> None:
         self.framing: Framing | None = None
         self.counts: Counter[str] = Counter()
-        """Since this object was made: rows ``begun``, and readings by why they were dropped."""
+        """Since this object was made: rows ``begun``, the ``cells`` of those that went and how many
+        were ``filled``, and readings by why they were dropped."""
         self._lateness = DEFAULT_LATENESS if lateness is None else lateness
         self._rate, self._settling, self._most_sensors = rate, settling, most_sensors
         self._known: dict[str, None] = {}
         self._names: tuple[str, ...] = ()
         self._frames: dict[int, _Frame] = {}
         self._stamps: list[int] = []
-        self._first, self._ahead, self._behind = _Parts(), _Parts(), _Parts()
-        self._next_lesson = self._released = self._cost = 0
+        self._sample, self._ahead, self._behind = _Parts(), _Parts(), _Parts()
+        self._doubt: Framing | None = None
+        self._next_lesson = self._rest = self._released = self._cost = 0
         self._last: int | None = None
         self._newest: int | None = None
         self._out: list[Snapshot] = []
@@ -83,10 +89,12 @@ class Assembler:
     def push(self, parts: Iterable[Snapshot]) -> list[Block]:
         """Take parts that have times, in order of arrival; return the rows that may now go."""
         for part in parts:
-            if self.framing is None:
-                self._study(part)
-            else:
+            if self.framing:
                 self._take(part, self.framing)
+            if self._rest:
+                self._rest -= 1
+            else:
+                self._study(part)
         out, self._out = self._out, []
         return to_blocks(out)
 
@@ -97,48 +105,65 @@ class Assembler:
         ]
         queues = [
             [[one.time, *_stored(dict(zip(one.sensors, one.values, strict=True)))] for one in parts]
-            for parts in (self._first.parts, self._ahead.parts, self._behind.parts)
+            for parts in (self._sample.parts, self._ahead.parts, self._behind.parts)
         ]
         return {
-            "framing": self.framing and list(self.framing),
+            "framings": [self.framing, self._doubt],
+            "lessons": [self._next_lesson, self._rest],
             "sensors": list(self._known),
-            "clock": [self._last, self._newest, self._released, self._next_lesson, self._cost],
+            "clock": [self._last, self._newest, self._released, self._cost],
             "frames": frames,
             "queues": queues,
         }
 
     def restore(self, tree: dict[str, Any]) -> None:
-        self.framing = tree["framing"] and Framing(*tree["framing"])
+        self.framing, self._doubt = (one and Framing(*one) for one in tree["framings"])
+        self._next_lesson, self._rest = tree["lessons"]
         self._known = dict.fromkeys(tree["sensors"])
-        self._last, self._newest, self._released, self._next_lesson, self._cost = tree["clock"]
+        self._last, self._newest, self._released, self._cost = tree["clock"]
         for frame in tree["frames"]:
             rows = [
                 dict(zip(names, values.tolist(), strict=True)) for names, values in frame["rows"]
             ]
             self._frames[frame["stamp"]] = _Frame(frame["time"], rows)
         self._stamps = sorted(self._frames)
-        queues = (self._first, self._ahead, self._behind)
+        queues = (self._sample, self._ahead, self._behind)
         for queue, parts in zip(queues, tree["queues"], strict=True):
             for time, names, values in parts:
                 queue.add(Snapshot(time, tuple(names), values.tolist()))
 
     def _study(self, part: Snapshot) -> None:
-        first = self._first
-        first.add(part)
-        if len(first.parts) < self._next_lesson and not first.full:
+        """Learn the framing from the first parts, and check it on a sample now and then."""
+        sample, first = self._sample, self.framing is None
+        sample.add(part)
+        if len(sample.parts) < self._next_lesson and not sample.full:
             return
-        # At fixed counts, so that batching cannot matter.
-        self._next_lesson = len(first.parts) * 9 // 8 + 1
-        if framing := learn_framing(first.parts, self._lateness, self._rate, now=first.full):
-            self.framing, self._first = framing, _Parts()
-            for one in sorted(first.parts, key=lambda one: one.time):
-                self._take(one, framing)
+        found = learn_framing(sample.parts, self._lateness, self._rate, now=sample.full)
+        if found is None:
+            # At fixed counts, so that batching cannot matter.
+            self._next_lesson = len(sample.parts) * 9 // 8 + 1
+            return
+        self._sample, doubt, self._doubt = _Parts(), self._doubt, None
+        self._rest = _REST * len(sample.parts)
+        if self.framing and not found.is_like(self.framing):
+            # One odd sample may be a passing fault, so a second one must agree.
+            if doubt and found.is_like(doubt):
+                self.framing = found
+            else:
+                self._doubt, self._rest = found, 0
+        if first:
+            self.framing = found
+            for one in sorted(sample.parts, key=lambda one: one.time):
+                self._take(one, found)
 
     def _take(self, part: Snapshot, framing: Framing) -> None:
         time, last, newest = framing.slot(part.time), self._last, self._newest
         if time in self._frames:
             self._admit(part, time, framing)
         elif last is not None and time <= last + framing.tolerance:
+            if last - time <= self._lateness:
+                # Its row went as complete only because this sensor was not known.
+                self._meet(dict.fromkeys(part.sensors))
             if parts := self._set_aside(part, self._behind, ROWS_TO_FOLLOW_BACK):
                 while self._stamps:
                     self._release()
@@ -156,8 +181,9 @@ class Assembler:
         """Returns all that was set aside, once that shows where the clock now is."""
         aside.add(part)
         width = max(len(aside.sensors), 1)
-        needed = rows if 2 * width > len(self._known) else _ROWS_TO_FOLLOW_A_FEW
-        if aside.values < needed * width and not aside.full:
+        span = part.time - aside.parts[0].time - self._lateness
+        most = 2 * width > len(self._known) or span >= _SPAN_TO_FOLLOW_A_FEW
+        if not (most and aside.values >= rows * width) and not aside.full:
             return []
         parts = sorted(aside.parts, key=lambda one: one.time)
         aside.parts, aside.sensors, aside.values = [], set(), 0
@@ -234,6 +260,7 @@ class Assembler:
         for row in frame.rows:
             self._cost -= _LEAST_COST + len(row)
             self._released += 1
+            self.counts.update(filled=len(row), cells=len(self._names))
             if self._names:
                 self._out.append(Snapshot(frame.time, self._names, [*map(row.get, self._names)]))
 

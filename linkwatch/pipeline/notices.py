@@ -43,12 +43,17 @@ def order_notices(before: Mapping[str, int], now: Mapping[str, int]) -> list[Not
 
 
 def reading_notices(before: Mapping[str, int], now: Mapping[str, int]) -> list[Notice]:
-    """Like `order_notices`, for the readings that assembly drops."""
-    return [
-        Notice("warning", f"{now[name]:,} of the readings so far {text}")
-        for name, text in READING_COUNTS.items()
-        if _digits(now.get(name, 0)) > _digits(before.get(name, 0))
+    """Like `order_notices`, for the readings that assembly drops or lacks."""
+    grown = {name for name in now if _digits(now[name]) > _digits(before.get(name, 0))}
+    texts = [
+        f"{now[k]:,} of the readings so far {v}" for k, v in READING_COUNTS.items() if k in grown
     ]
+    if "begun" in grown and now.get("filled", 0) < 0.6 * now.get("cells", 0):
+        texts.append(
+            f"the assembled rows hold only {now['filled'] / now['cells']:.0%} of their values. "
+            "If the sensors differ in their rates or times, give --average or --rate"
+        )
+    return [Notice("warning", text) for text in texts]
 
 
 def framing_notices(framing: Framing) -> list[Notice]:

@@ -84,7 +84,7 @@ class Stream:
     def _assemble(self, assembler: Assembler, parts: list[Snapshot]) -> list[Block]:
         framing, before = assembler.framing, Counter(assembler.counts)
         blocks = assembler.push(parts)
-        if assembler.framing and not framing:
+        if assembler.framing and assembler.framing != framing:
             self.pipeline.say(notices.framing_notices(assembler.framing))
         self.pipeline.say(notices.reading_notices(before, assembler.counts))
         return blocks

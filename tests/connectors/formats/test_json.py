@@ -50,9 +50,11 @@ def test_bad_json_has_a_reason(message, reason):
 
 def test_named_fields_pick_the_time_the_device_and_the_quality():
     format = json_format(Fields("head.at", ("site", "pmu_id"), quality="stat", good=("0",)))
-    for stat, value in ((0, 230.0), (128, None)):
+    for stat, value in ((0, 230.0), (0.0, 230.0), (128, None)):
         body = {"head": {"at": 10**9}, "site": "N", "pmu_id": 7, "stat": stat, "va": {"mag": 230}}
         assert readings(format, json.dumps(body).encode()) == [(10**18, {"N.7.va.mag": value})]
+    with pytest.raises(Rejected, match="no field 'stat'"):
+        format.decode(json.dumps(body | {"stat": None}).encode(), None)
 
 
 def test_one_measurement_a_message():

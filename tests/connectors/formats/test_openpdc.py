@@ -39,7 +39,8 @@ def test_a_measurement_and_its_quality(write):
 @pytest.mark.parametrize(
     "content",
     [
-        "12,Süd\n7,b\n".encode("cp1252"),
+        "12,Süd\n7,b\n".encode(),
+        "Export, of today\nID;name\n12.0;Süd\n7.0;b\n".encode(),
         "Source;PointTag;ID\r\n\r\nPPA;Süd;PPA:12\r\nPPA;b;PPA:7".encode("utf-16"),
         'id\tname\n12\t"Süd"\n7\tb\n'.encode("utf-8-sig"),
     ],
@@ -47,6 +48,12 @@ def test_a_measurement_and_its_quality(write):
 def test_an_id_map_as_users_save_it(tmp_path, content):
     (tmp_path / "ids").write_bytes(content)
     assert read_id_map(tmp_path / "ids") == {12: "Süd", 7: "b"}
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "ids").write_bytes("12,Юг".encode("cp1251"))
+    with pytest.raises(InputError, match="UTF-8"):
+        read_id_map(tmp_path / "ids")
 
 
 def test_a_written_id_map_reads_back(tmp_path):

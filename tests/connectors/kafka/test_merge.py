@@ -1,6 +1,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -64,3 +65,30 @@ def test_a_restart_goes_on_within_a_message():
     assert restored.positions() == {0: Position(0, 2), 1: Position(1)}
     add(restored, 0, [[1, 2, 3, 4]])
     assert take(restored, PATIENCE) == [3, 4]
+
+
+@pytest.mark.parametrize("error", [-3600, 3600])
+@pytest.mark.parametrize("step", [1 / 30, 10])
+@pytest.mark.parametrize("poll", [1, 7, 300])
+def test_a_device_with_a_bad_clock_leaves_its_neighbours_in_order(error, step, poll):
+    good = [1e6 + k * step for k in range(200)]
+    left = [[time for one in good for time in (one + error * 10, one)], list(good), list(good)]
+    merge, found, done = new(3), [], [0, 0, 0]
+    while any(left):
+        for partition in (1, 2, 0):
+            add(merge, partition, batch := left[partition][:poll], first=done[partition])
+            done[partition] += len(batch)
+            del left[partition][:poll]
+            found += merge.take(0, lambda k: not left[k])
+    times = [one.time / SECOND for _, (one,) in found] + take(merge, PATIENCE)
+    assert [time for time in times if abs(time - 1e6) < 3000] == pytest.approx(sorted(3 * good))
+
+
+def test_a_slow_clock_on_a_partition_of_its_own_holds_the_others_only_so_long():
+    merge = new()
+    add(merge, 1, [1])
+    add(merge, 0, [3600 + k / 1000 for k in range(21_000)])
+    assert merge.full(0)
+    assert len(take(merge)) == 1001
+    add(merge, 1, [2], now=29, first=1)
+    assert len(take(merge, 30)) == 20_001

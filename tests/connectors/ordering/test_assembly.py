@@ -122,3 +122,41 @@ def test_memory_and_sensors_are_bounded(monkeypatch):
     assert len(rows) > 320
     np.testing.assert_array_equal(rows[:, :3], truth(len(rows))[:, :3])
     assert assembler.counts["too_many_sensors"] == 400
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("share", [0.3, 0.5])
+def test_many_missing_readings_do_not_hide_the_rate(seed, share):
+    kept = np.random.default_rng(seed).random((400, 4)) > share
+    rows = table(new().push([part for part, k in zip(feed(), kept.flat, strict=True) if k]))
+    assert len(rows) > 320
+    expected = np.where(kept, truth(), np.nan)[kept.any(axis=1)]
+    np.testing.assert_array_equal(rows, expected[: len(rows)])
+
+
+def test_a_stuck_clock_does_not_stall_the_start():
+    parts = feed(stamp=lambda row, column: row * 10 * SECOND if column else -START)
+    np.testing.assert_array_equal(table(new().push(parts))[1:, 1:], truth(399)[:, 1:])
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        lambda row, column: (300 + (row - 300) / 10) * 10,
+        lambda row, column: (row + (column == 3) / 2) * 10,
+    ],
+    ids=["faster", "out of phase"],
+)
+def test_the_framing_follows_a_feed_that_changes(later):
+    parts = feed(1800, lambda row, k: round((later(row, k) if row > 300 else row * 10) * SECOND))
+    np.testing.assert_array_equal(np.diff(table(new().push(parts))[-200:], axis=0).round(6), 1)
+
+
+def test_a_few_sensors_that_return_from_an_outage_are_followed_within_a_minute():
+    parts = feed(220, lambda row, _: (row + 1000 * (row >= 200)) * 10 * SECOND)
+    assert len(table(new().push(parts[:800] + parts[800::4]))) == 219
+
+
+def test_a_new_sensor_that_comes_last_in_each_row_is_waited_for():
+    parts = [part for k, part in enumerate(feed()) if k % 4 < 3 or k > 800]
+    np.testing.assert_array_equal(table(new().push(parts))[201:], truth()[201:])
