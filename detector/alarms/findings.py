@@ -83,14 +83,16 @@ def noise_finding(
     order = strongest(np.where(flagged, np.abs(moved), -1), 0)
     factor = float(np.exp(moved[order[0]]))
     verb = "rose" if factor > 1 else "fell"
-    summary = f"noise variance of {names[order[0]]} {verb} to {factor:.3g} times its baseline"
+    summary = (
+        f"noise variance of {names[order[0]]} {verb} to {_multiple(factor)} times its baseline"
+    )
     return Finding(summary + _others(len(order) - 1), score, [names[k] for k in order])
 
 
 def residual_finding(names: Sequence[str], blame: Floats, score: float) -> Finding:
     worst = float(blame.max())
     order = strongest(blame, min(worst, max(worst / 20, 4.0)))
-    summary = f"{names[order[0]]} is off its prediction by {np.sqrt(worst):.3g} times the usual"
+    summary = f"{names[order[0]]} is off its prediction by {_multiple(worst**0.5)} times the usual"
     return Finding(summary + _others(len(order) - 1), score, [names[k] for k in order])
 
 
@@ -116,6 +118,11 @@ def _describe(pair: Pair) -> str:
     verb = "rose" if pair.change > 0 else "fell"
     digits = 2 if abs(pair.change) >= 0.05 else 4
     return f"{name} {verb} from {pair.baseline:z.{digits}f} to {pair.current:z.{digits}f}"
+
+
+def _multiple(factor: float) -> str:
+    text = f"{factor:.3g}"
+    return f"{float(text):,.0f}" if 1000 <= float(text) < 1e9 else text
 
 
 def _others(count: int) -> str:
