@@ -14,7 +14,7 @@ from benchmarks.paper.methods import HIDDEN, OBSERVED, shortest
 from benchmarks.paper.systems import GRAPHS, System
 
 _SIZES = (100, 200, 500, 1000, 2000, 5000, 10_000, 20_000)
-_HIDDEN_SIZES = (20, 50, 100, 200, 400)
+_HIDDEN_SIZES = (20, 50, 100, 200, 400, 800, 1600)
 _LARGEST_REGRESSION = 2000
 
 

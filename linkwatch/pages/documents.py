@@ -12,7 +12,7 @@ from detector.events import format_time
 from linkwatch.pages.envelope import Envelope
 from linkwatch.pages.evidence import Incident, Picture, Track, excess
 from linkwatch.pages.facts import Source, clipped, sections
-from linkwatch.pages.recorder import Recorder, Snapshot
+from linkwatch.pages.recorder import Record, Recorder
 
 SCHEMA = 1
 Document = dict[str, Any]
@@ -27,8 +27,8 @@ def encode(document: Document) -> str:
 
 def stream_document(recorder: Recorder, source: Source) -> Document:
     """One stream: its facts, its score and its incidents in short."""
-    snapshot = recorder.snapshot
-    if snapshot is None:
+    record = recorder.record
+    if record is None:
         return {
             "name": recorder.stream,
             "rows": 0,
@@ -38,19 +38,19 @@ def stream_document(recorder: Recorder, source: Source) -> Document:
             "incidents": [],
             "totals": {},
         }
-    incidents = sorted(snapshot.incidents, key=lambda incident: incident.steps[0].row)
+    incidents = sorted(record.incidents, key=lambda incident: incident.steps[0].row)
     return {
         "name": recorder.stream,
-        "rows": snapshot.status.rows,
-        "warmup": snapshot.status.warmup,
-        "facts": sections(snapshot, recorder.notices, source),
-        "score": _score(snapshot.score),
+        "rows": record.status.rows,
+        "warmup": record.status.warmup,
+        "facts": sections(record, recorder.notices, source),
+        "score": _score(record.score),
         "incidents": [_summary(incident) for incident in incidents],
-        "totals": snapshot.totals,
+        "totals": record.totals,
     }
 
 
-def incident_document(snapshot: Snapshot, incident: Incident, source: Source) -> Document:
+def incident_document(record: Record, incident: Incident, source: Source) -> Document:
     """One incident's events and, if it was kept, its evidence."""
     lead, evidence = incident.lead, incident.evidence
     document: Document = {
@@ -65,7 +65,7 @@ def incident_document(snapshot: Snapshot, incident: Incident, source: Source) ->
     }
     if evidence is None or not len(evidence.score.rows):
         return document
-    names = snapshot.sensors
+    names = record.sensors
     index = {name: k for k, name in enumerate(names)}
     document["evidence"] = {
         "score": _score(evidence.score),
@@ -160,18 +160,18 @@ def _name(name: str) -> str:
 
 def stream_summary(recorder: Recorder, now: float) -> Document:
     """A stream's line in the live page's table. ``now`` is the monotonic time."""
-    snapshot, fed_at = recorder.snapshot, recorder.fed_at
-    status = snapshot.status if snapshot else None
+    record, fed_at = recorder.record, recorder.fed_at
+    status = record.status if record else None
     score = status.score if status else None
     return {
         "name": recorder.stream,
-        "sensors": len(snapshot.sensors) if snapshot else 0,
+        "sensors": len(record.sensors) if record else 0,
         "rows": status.rows if status else 0,
         "warmup": status.warmup if status else 0.0,
         "score": None if score is None else _numbers([score], 3)[0],
         "open": list(status.incidents) if status else [],
-        "incidents": sum(snapshot.totals.values()) if snapshot else 0,
+        "incidents": sum(record.totals.values()) if record else 0,
         "lag": recorder.lag,
-        "time": format_time(snapshot.last_time) if snapshot else None,
+        "time": format_time(record.last_time) if record else None,
         "idle_seconds": None if fed_at is None else round(max(now - fed_at, 0), 1),
     }

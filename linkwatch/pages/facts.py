@@ -8,7 +8,7 @@ import numpy as np
 
 from detector.arrays import NO_TIME
 from detector.status import Fit, Notice
-from linkwatch.pages.recorder import Snapshot
+from linkwatch.pages.recorder import Record
 
 _MOST_LISTED = 30
 _THRESHOLDS = {
@@ -42,9 +42,9 @@ class Section(TypedDict):
     """Lines that the reader unfolds."""
 
 
-def sections(snapshot: Snapshot, notices: Sequence[Notice], source: Source) -> list[Section]:
-    step = _seconds_per_row(snapshot)
-    return [_input(snapshot, source, step), _settings(snapshot, step), _fit(snapshot, notices)]
+def sections(record: Record, notices: Sequence[Notice], source: Source) -> list[Section]:
+    step = _seconds_per_row(record)
+    return [_input(record, source, step), _settings(record, step), _fit(record, notices)]
 
 
 def clipped(text: str, most: int = 400) -> str:
@@ -52,9 +52,9 @@ def clipped(text: str, most: int = 400) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
 
 
-def _input(snapshot: Snapshot, source: Source, step: float | None) -> Section:
-    status = snapshot.status
-    size = f"{_count(status.rows, 'row')} of {_count(len(snapshot.sensors), 'sensor')}"
+def _input(record: Record, source: Source, step: float | None) -> Section:
+    status = record.status
+    size = f"{_count(status.rows, 'row')} of {_count(len(record.sensors), 'sensor')}"
     if step:
         size += (
             f", at {1 / step:,.4g} rows a second" if step < 1 else f", one every {_duration(step)}"
@@ -62,7 +62,7 @@ def _input(snapshot: Snapshot, source: Source, step: float | None) -> Section:
     lines = [f"{size}."]
     if source.time_column:
         lines.append(f"Time comes from the column “{clipped(source.time_column)}”.")
-    elif set(snapshot.score.times.tolist()) == {NO_TIME}:
+    elif set(record.score.times.tolist()) == {NO_TIME}:
         lines.append("There are no timestamps, so the charts count rows.")
     missing = _count(status.missing_values, "missing value")
     lines.append(f"{missing} and {_count(status.gaps, 'gap')} in time.".capitalize())
@@ -73,11 +73,11 @@ def _input(snapshot: Snapshot, source: Source, step: float | None) -> Section:
     return Section(title="Input", warnings=[], lines=lines, more=more)
 
 
-def _settings(snapshot: Snapshot, step: float | None) -> Section:
+def _settings(record: Record, step: float | None) -> Section:
     def span(rows: int) -> str:
         return _count(rows, "row") + (f" ({_duration(rows * step)})" if step else "")
 
-    settings = snapshot.settings
+    settings = record.settings
     adoption = span(settings.adoption_rows(step and step * 1e9))
     lines = [
         f"Every {span(settings.hop)}, the latest {span(settings.window)} are compared with a "
@@ -90,15 +90,15 @@ def _settings(snapshot: Snapshot, step: float | None) -> Section:
         if settings.freeze
         else f"The baseline follows slow drift, and adopts a change that lasts {adoption}."
     ]
-    if snapshot.status.estimator:
-        more.append(_ESTIMATORS[snapshot.status.estimator])
+    if record.status.estimator:
+        more.append(_ESTIMATORS[record.status.estimator])
     if settings.rho is not None:
         more.append(f"ρ is given as {settings.rho:g}.")
     return Section(title="Settings", warnings=[], lines=lines, more=more)
 
 
-def _fit(snapshot: Snapshot, notices: Sequence[Notice]) -> Section:
-    fit = snapshot.status.fit
+def _fit(record: Record, notices: Sequence[Notice]) -> Section:
+    fit = record.status.fit
     lines = _fit_lines(fit) if fit else ["The checks run once the baseline is complete."]
     warnings = [notice.text for notice in notices if notice.level == "warning"]
     # The warm-up's progress is shown elsewhere, and is soon out of date.
@@ -123,8 +123,8 @@ def _fit_lines(fit: Fit) -> list[str]:
     return [verdict, f"{found}. A number below 1 is a pass."]
 
 
-def _seconds_per_row(snapshot: Snapshot) -> float | None:
-    score = snapshot.score
+def _seconds_per_row(record: Record) -> float | None:
+    score = record.score
     known = score.times != NO_TIME
     if known.sum() < 2:
         return None

@@ -26,7 +26,7 @@ _SECONDS_WAITING = 0.5
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class Record:
     """A stream's record at one moment. It never changes, so any thread may read it."""
 
     sensors: tuple[str, ...]
@@ -57,9 +57,9 @@ class Recorder:
         self._tape: _Tape | None = None
 
     @property
-    def snapshot(self) -> Snapshot | None:
+    def record(self) -> Record | None:
         """None before the first row."""
-        return self._tape.snapshot if self._tape else None
+        return self._tape.record if self._tape else None
 
     def process(self, detector: Detector, values: Floats, times: Ints | None = None) -> Outcome:
         """``detector.process`` for (n, N) rows, with a look at A where hops end."""
@@ -76,7 +76,7 @@ class Recorder:
         self.notices = tuple(dict.fromkeys([*self.notices, *notices]))[-_MOST_NOTICES:]
 
     def flush(self) -> None:
-        """Bring the snapshot up to the last row. Only the feeding thread may call this."""
+        """Bring the record up to the last row. Only the feeding thread may call this."""
         if self._tape:
             self._tape.digest()
 
@@ -88,7 +88,7 @@ class _Tape:
         self.detector = detector
         status, settings = detector.status(), detector.settings
         score = Envelope(_POINTS, widest=settings.window / 8 if live else np.inf)
-        self.snapshot = Snapshot(detector.sensors, settings, status, score)
+        self.record = Record(detector.sensors, settings, status, score)
         self._scope = "live" if live else "whole"
         self._window, self._hop = settings.window, settings.hop
         self._recent = Recent(detector.sensors, WINDOWS_BEFORE * settings.window)
@@ -104,7 +104,7 @@ class _Tape:
         for event in status.incidents.values():
             self._tell(event)
         incidents = tuple(self._active.values())
-        self.snapshot = replace(self.snapshot, incidents=incidents, totals=self._totals)
+        self.record = replace(self.record, incidents=incidents, totals=self._totals)
 
     def process(self, values: Floats, times: Ints | None, now: float) -> Outcome:
         stamps = np.full(len(values), NO_TIME) if times is None else times
@@ -130,11 +130,11 @@ class _Tape:
             self.digest()
             self._digested_at = now
         else:
-            self.snapshot = replace(self.snapshot, status=self.detector.status())
+            self.record = replace(self.record, status=self.detector.status())
         return whole
 
     def digest(self, estimate: Links | None = None) -> None:
-        """Take in the waiting rows and publish a snapshot."""
+        """Take in the waiting rows and publish a record."""
         if not self._waiting:
             return
         firsts, *columns = zip(*self._waiting, strict=True)
@@ -148,10 +148,10 @@ class _Tape:
                 self._active[key] = incident.continued(self._recent, estimate)
             elif not incident.open:
                 self._retire(self._active.pop(key))
-        self.snapshot = replace(
-            self.snapshot,
+        self.record = replace(
+            self.record,
             status=self.detector.status(),
-            score=self.snapshot.score.extended(chunk.first, chunk.times, chunk.scores),
+            score=self.record.score.extended(chunk.first, chunk.times, chunk.scores),
             last_time=int(chunk.times[-1]),
             incidents=(*self._past, *self._active.values()),
             totals=self._totals,

@@ -5,7 +5,7 @@ import hashlib
 from pathlib import Path
 
 from detector.errors import InputError
-from linkwatch.pages import documents, layout
+from linkwatch.pages import assets, documents
 from linkwatch.pages.facts import Source, clipped
 from linkwatch.pages.recorder import Recorder
 
@@ -17,13 +17,13 @@ _MOST_DATA_BYTES = 4_500_000
 def write_report(path: str | Path, recorder: Recorder, source: Source) -> None:
     """Write what the recorder holds. Nothing may feed it meanwhile."""
     recorder.flush()
-    licence = layout.asset("vendor/uPlot.LICENSE")
-    script = "\n".join([f"/* uPlot: {licence} */", *map(layout.asset, layout.SCRIPTS)])
-    style = "\n".join(map(layout.asset, layout.STYLES))
-    page = layout.render(
+    licence = assets.read("vendor/uPlot.LICENSE")
+    script = "\n".join([f"/* uPlot: {licence} */", *map(assets.read, assets.SCRIPTS)])
+    style = "\n".join(map(assets.read, assets.STYLES))
+    page = assets.render(
         live=False,
         title=clipped(source.name, 200),
-        policy=f"{layout.POLICY}; script-src {_digest(script)}; style-src {_digest(style)}",
+        policy=f"{assets.POLICY}; script-src {_digest(script)}; style-src {_digest(style)}",
         script=script,
         style=style,
         data=_data(recorder, source),
@@ -39,9 +39,9 @@ def _data(recorder: Recorder, source: Source) -> str:
     details: documents.Document = {}
     stream = documents.stream_document(recorder, source)
     room = _MOST_DATA_BYTES - len(documents.encode(stream))
-    if snapshot := recorder.snapshot:
-        for incident in sorted(snapshot.incidents, key=lambda one: one.weight, reverse=True):
-            detail = documents.incident_document(snapshot, incident, source)
+    if record := recorder.record:
+        for incident in sorted(record.incidents, key=lambda one: one.weight, reverse=True):
+            detail = documents.incident_document(record, incident, source)
             size = len(documents.encode({incident.lead.id: detail}))
             if size <= room:
                 details[incident.lead.id] = detail

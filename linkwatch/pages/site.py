@@ -1,4 +1,4 @@
-"""The live page's routes. They only read snapshots, so detection never waits for a viewer."""
+"""The live page's routes. They only read immutable records, so detection never waits for a viewer."""
 
 import threading
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from urllib.parse import parse_qsl
 
-from linkwatch.pages import documents, layout
+from linkwatch.pages import assets, documents
 from linkwatch.pages.documents import Document
 from linkwatch.pages.facts import Source
 from linkwatch.pages.recorder import Recorder
@@ -14,9 +14,9 @@ from linkwatch.pages.recorder import Recorder
 Response = tuple[int, dict[str, str], bytes]
 """Status, headers and body."""
 
-_POLICY = f"{layout.POLICY}; script-src 'self'; style-src 'self'; connect-src 'self'"
-_ASSETS = {f"/static/{name}": "text/css" for name in layout.STYLES} | {
-    f"/static/{name}": "text/javascript" for name in layout.SCRIPTS
+_POLICY = f"{assets.POLICY}; script-src 'self'; style-src 'self'; connect-src 'self'"
+_ASSETS = {f"/static/{name}": "text/css" for name in assets.STYLES} | {
+    f"/static/{name}": "text/javascript" for name in assets.SCRIPTS
 }
 _MOST_STREAMS = 200
 _MOST_SHARE = 0.1
@@ -38,7 +38,7 @@ class Site:
         if path == "/":
             return _response(200, "text/html", self._page)
         if path in _ASSETS:
-            return _response(200, _ASSETS[path], layout.asset(path.removeprefix("/static/")))
+            return _response(200, _ASSETS[path], assets.read(path.removeprefix("/static/")))
         route = {"/api/status": self._status, "/api/incident": self._incident}.get(path)
         if route is None:
             return None
@@ -56,8 +56,8 @@ class Site:
 
     @cached_property
     def _page(self) -> str:
-        return layout.render(
-            live=True, title="Live status", scripts=layout.SCRIPTS, styles=layout.STYLES
+        return assets.render(
+            live=True, title="Live status", scripts=assets.SCRIPTS, styles=assets.STYLES
         )
 
     def _status(self, query: dict[str, str]) -> Response:
@@ -77,18 +77,18 @@ class Site:
 
     def _incident(self, query: dict[str, str]) -> Response:
         for recorder in self._recorders():
-            if recorder.stream == query.get("stream", "") and (snapshot := recorder.snapshot):
-                for incident in snapshot.incidents:
+            if recorder.stream == query.get("stream", "") and (record := recorder.record):
+                for incident in record.incidents:
                     if incident.lead.id == query.get("id"):
                         source = Source(recorder.stream)
-                        return _json(200, documents.incident_document(snapshot, incident, source))
+                        return _json(200, documents.incident_document(record, incident, source))
         return _json(404, {"error": "this stream has no such incident among its recent ones"})
 
 
 def _urgency(recorder: Recorder) -> tuple[bool, bool, bool, str]:
-    snapshot = recorder.snapshot
-    kinds = set(snapshot.status.incidents) if snapshot else set()
-    return not kinds - {"sensor"}, not kinds, not (snapshot and snapshot.incidents), recorder.stream
+    record = recorder.record
+    kinds = set(record.status.incidents) if record else set()
+    return not kinds - {"sensor"}, not kinds, not (record and record.incidents), recorder.stream
 
 
 def _json(status: int, document: Document) -> Response:

@@ -8,7 +8,7 @@ from tests.support.streams import names
 
 
 def incident_of(recorder, kind):
-    return next(one for one in recorder.snapshot.incidents if one.lead.kind == kind)
+    return next(one for one in recorder.record.incidents if one.lead.kind == kind)
 
 
 @pytest.mark.parametrize("estimator", ["moments", "least-squares"])
@@ -59,13 +59,13 @@ def test_a_storm_of_incidents_is_counted_but_not_all_kept(live, listed):
     rows = np.random.default_rng(0).standard_normal((1000 + (listed + 40) * 40, 2))
     rows[1020::40, 0] += 60
     rows[2020, 0] += 1e6
-    snapshot = recorded(rows, live=live, window=20, hop=20, baseline=1000, freeze=True).snapshot
+    record = recorded(rows, live=live, window=20, hop=20, baseline=1000, freeze=True).record
 
-    opened = [one.steps[0].row for one in snapshot.incidents if one.evidence]
-    assert sum(snapshot.totals.values()) > listed + 20
-    assert listed <= len(snapshot.incidents) <= listed + 16
+    opened = [one.steps[0].row for one in record.incidents if one.evidence]
+    assert sum(record.totals.values()) > listed + 20
+    assert listed <= len(record.incidents) <= listed + 16
     assert len(opened) <= 76
-    assert len(snapshot.score.rows) <= 2000
+    assert len(record.score.rows) <= 2000
     assert (2020 in opened) == (not live)
     assert max(opened) > len(rows) - 100
 

@@ -12,7 +12,7 @@ POLICY = "default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'
 
 
 @cache
-def asset(name: str) -> str:
+def read(name: str) -> str:
     return files(__package__).joinpath("static", name).read_text("utf-8")
 
 
