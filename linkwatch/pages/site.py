@@ -1,4 +1,4 @@
-"""The live page's routes. They only read immutable records, so detection never waits for a viewer."""
+"""The live page's routes. They read only fixed records, so detection never waits for a viewer."""
 
 import threading
 import time
