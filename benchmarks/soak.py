@@ -4,11 +4,13 @@ It reads from Apache Kafka, writes checkpoints and alarms, and is scraped and vi
 """
 
 import tempfile
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.page import fill, hardware
+from benchmarks.page import fill, hardware, table
 from connectors.block import Block
 from connectors.formats.packed import PACKED
 from detector.simulation import ring, trajectory
@@ -18,11 +20,22 @@ from tests.support.streams import names
 from tests.support.waiting import wait_for
 
 ROWS, WARM_UP, SAMPLE_EVERY, BLOCK, SENSORS = 10_000_000, 1_000_000, 100_000, 10_000, 20
+REST_EVERY, REST_SECONDS = 500_000, 5
 
 
-def resident_megabytes(broker: str, run: Run) -> list[float]:
-    """After each `SAMPLE_EVERY` rows. A link is cut in every third block."""
-    rng, cut, resident = np.random.default_rng(0), ring(SENSORS), []
+def resident(run: Run) -> float:
+    (sample,) = samples(run.get("/metrics")[1], "process_resident_memory_bytes")
+    return sample.value / 1e6
+
+
+def spread(megabytes: Sequence[float]) -> tuple[str, str]:
+    low, high = min(megabytes), max(megabytes)
+    return f"{low:.1f} to {high:.1f} MB", f"{high / low - 1:.1%}"
+
+
+def soak(broker: str, run: Run) -> tuple[list[float], list[float]]:
+    """Megabytes just after each batch, and at rest. A link is cut in every third block."""
+    rng, cut, busy, rested = np.random.default_rng(0), ring(SENSORS), [], []
     cut[3, 4] = cut[4, 3] = 0
     pieces = [trajectory(links, BLOCK, rng) for links in (ring(SENSORS), ring(SENSORS), cut)]
     for start in range(0, ROWS, SAMPLE_EVERY):
@@ -35,9 +48,12 @@ def resident_megabytes(broker: str, run: Run) -> list[float]:
         goal = [start + SAMPLE_EVERY]
         wait_for(lambda goal=goal: run.values("snapshots_total") == goal, pause=0.3)
         run.get("/api/status")
-        (sample,) = samples(run.get("/metrics")[1], "process_resident_memory_bytes")
-        resident.append(sample.value / 1e6)
-    return resident
+        if start >= WARM_UP:
+            busy.append(resident(run))
+            if goal[0] % REST_EVERY == 0:
+                time.sleep(REST_SECONDS)
+                rested.append(resident(run))
+    return busy, rested
 
 
 def main() -> None:
@@ -45,14 +61,18 @@ def main() -> None:
         flags = "--bootstrap-servers", kafka.address, "--topic", "soak", "--from-beginning"
         flags += "--format", "packed", "--state-dir", folder / "state", "--alarm-topic", "alarms"
         with Run(folder, *flags, *old_client()) as run:
-            settled = resident_megabytes(kafka.address, run)[WARM_UP // SAMPLE_EVERY :]
+            busy, rested = soak(kafka.address, run)
             events = len(run.stop())
-    text = (
-        f"{ROWS:,} rows gave {events:,} events. After the first million, resident memory stayed "
-        f"between {min(settled):.1f} and {max(settled):.1f} MB, a range of "
-        f"{max(settled) / min(settled) - 1:.1%}. Measured on {hardware()}."
-    )
-    print(np.round(settled).astype(int).tolist(), text, sep="\n")
+    peaks = np.reshape(busy, (-1, WARM_UP // SAMPLE_EVERY)).max(axis=1).tolist()
+    readings = {
+        f"At rest, after every {REST_EVERY:,} rows": rested,
+        f"The highest of each {WARM_UP:,} rows": peaks,
+        f"All, just after every {SAMPLE_EVERY:,} rows": busy,
+    }
+    lines = [[name, *spread(found)] for name, found in readings.items()]
+    text = table(["Readings after the first million rows", "Resident memory", "Range"], lines)
+    text += f"\n\n{ROWS:,} rows gave {events:,} events. Measured on {hardware()}."
+    print(text)
     fill("soak", text)
 
 

@@ -27,6 +27,7 @@ from linkwatch.baselines import read_baseline
 from linkwatch.pages.site import Site
 from linkwatch.pipeline.building import check_early
 from linkwatch.service.intake import Intake
+from linkwatch.service.memory import Sweeper
 from linkwatch.service.shares import Shares
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
@@ -79,6 +80,7 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
         self._taken: set[TopicPartition] = set()
         self._claimed: set[TopicPartition] = set()
         self._probed, self._stepped = 0.0, time.monotonic()
+        self._sweeper = Sweeper()
 
     def unhealthy(self) -> str | None:
         return "the loop is stuck" if time.monotonic() > self._stepped + _STUCK_SECONDS else None
@@ -125,6 +127,7 @@ class Service(ConsumerRebalanceListener):  # type: ignore[misc]
             self._stepped = time.monotonic()
             _log.warning("waiting for the broker to take the events")
         self._probe()
+        self._sweeper.sweep()
 
     def _emit(self, events: list[Event]) -> None:
         self._report(events)
