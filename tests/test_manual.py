@@ -22,7 +22,7 @@ def test_the_library_examples_run():
         ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
         for package in ("detector", "connectors", "linkwatch")
         for path in sorted((ROOT / package).rglob("*.py"))
-        if ">>>" in path.read_text(encoding="utf-8")
+        if ">>> " in path.read_text(encoding="utf-8")
     ],
 )
 def test_the_examples_in_docstrings_run(module):
