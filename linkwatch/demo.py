@@ -10,8 +10,8 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 from connectors.block import Block
-from connectors.embedded_broker import BrokerUnavailable, embedded_broker
 from connectors.kafka.clients import Clients
+from connectors.kafka.embedded import BrokerUnavailable, embedded_broker
 from connectors.kafka.publisher import publish_blocks
 from detector.events import Event
 from detector.simulation.scenario import scenario

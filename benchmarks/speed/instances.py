@@ -11,7 +11,7 @@ import psutil
 from kafka import KafkaProducer
 
 from benchmarks.speed.workload import COMMAND
-from connectors.embedded_broker import free_port
+from connectors.kafka.embedded import free_port
 from tests.support.brokers import create_topic
 from tests.support.waiting import wait_for
 

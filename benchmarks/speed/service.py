@@ -23,7 +23,7 @@ from benchmarks.speed.workload import (
     verdict,
 )
 from connectors.block import Block
-from connectors.embedded_broker import embedded_broker
+from connectors.kafka.embedded import embedded_broker
 from linkwatch.settings.messages import MessageSettings
 from tests.support.brokers import create_topic
 

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pyarrow as pa
 
-from connectors.files import clock, numbers
+from connectors.files import numbers, time_column
 from connectors.files.notes import Notes, quote
 from connectors.files.options import NONE, ReadOptions
 from connectors.files.tables import Tables, distinct_names
@@ -49,12 +49,12 @@ class Columns:
         self._sample = sample = arrays(tables.sample)
         self.names = distinct_names(self._given, notes)
         self.ignored: dict[str, str] = {}
-        self.clock: clock.Clock | None = None
+        self.clock: time_column.Clock | None = None
         times = self._time_columns()
-        used = clock.date_and_time_of_day(times, sample) if times else []
+        used = time_column.date_and_time_of_day(times, sample) if times else []
         if used and options.time_column in (None, *(self.names[index] for index in used)):
             name, unit = self.names[used[0]], tables.units[used[0]]
-            self.clock = clock.Clock(used, name, unit, sample, options, notes, read_ahead)
+            self.clock = time_column.Clock(used, name, unit, sample, options, notes, read_ahead)
         others = [index for index in range(len(sample)) if index not in used]
         self.labels = self._label_columns([index for index in others if index not in times])
         self.values = []
@@ -137,7 +137,7 @@ class Columns:
         wanted = self._options.time_column
         if wanted == NONE:
             return []
-        found = clock.find_time_columns(self._given, self._sample)
+        found = time_column.find_time_columns(self._given, self._sample)
         if wanted is None:
             return [i for i in found if not is_ignored(self.names[i], self._options.ignore)]
         index = self._named(wanted, "--time-column")
@@ -170,7 +170,9 @@ class Columns:
             for index in named + texts:
                 if self._tells_rows_apart(index, index in named):
                     return [index]
-        return [i for i in named if has_value and not clock.is_counter(self._sample_values(i))]
+        return [
+            i for i in named if has_value and not time_column.is_counter(self._sample_values(i))
+        ]
 
     def _tells_rows_apart(self, index: int, named: bool) -> bool:
         """Whether the rows of one time differ in this column, whose values recur."""
@@ -194,7 +196,7 @@ class Columns:
                 self.quality = index
 
     def _is_called(self, index: int, pattern: re.Pattern[str]) -> bool:
-        return pattern.fullmatch(" ".join(clock.words(self._given[index]))) is not None
+        return pattern.fullmatch(" ".join(time_column.words(self._given[index]))) is not None
 
     def _is_padding(self, index: int) -> bool:
         """Whether the column comes only from a separator at the end of each line."""
@@ -235,4 +237,8 @@ class Columns:
         counter = _COUNTER.fullmatch(self._given[index].lower()) and (
             self._given[index] or index == 0
         )
-        return "row numbers" if counter and clock.is_counter(self._sample_values(index)) else None
+        return (
+            "row numbers"
+            if counter and time_column.is_counter(self._sample_values(index))
+            else None
+        )

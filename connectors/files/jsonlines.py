@@ -9,11 +9,11 @@ from typing import Any
 import msgspec
 import pyarrow as pa
 
-from connectors.files.clock import is_time_name
 from connectors.files.notes import Notes, quote
 from connectors.files.options import MAX_NESTING, ReadOptions
 from connectors.files.tables import check_width, table_of
 from connectors.files.text import Text
+from connectors.files.time_column import is_time_name
 from detector.errors import InputError
 
 Record = dict[str, Any]

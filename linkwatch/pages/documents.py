@@ -12,7 +12,7 @@ from detector.events import format_time
 from linkwatch.pages.envelope import Envelope
 from linkwatch.pages.evidence import Incident, Picture, Track, excess
 from linkwatch.pages.facts import Source, clipped, sections
-from linkwatch.pages.recorder import Record, Recorder
+from linkwatch.pages.recorder import Recorder, StreamRecord
 
 SCHEMA = 1
 Document = dict[str, Any]
@@ -50,7 +50,7 @@ def stream_document(recorder: Recorder, source: Source) -> Document:
     }
 
 
-def incident_document(record: Record, incident: Incident, source: Source) -> Document:
+def incident_document(record: StreamRecord, incident: Incident, source: Source) -> Document:
     """One incident's events and, if it was kept, its evidence."""
     lead, evidence = incident.lead, incident.evidence
     document: Document = {

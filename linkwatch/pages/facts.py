@@ -8,7 +8,8 @@ import numpy as np
 
 from detector.arrays import NO_TIME
 from detector.status import Fit, Notice
-from linkwatch.pages.recorder import Record
+from linkwatch.pages.recorder import StreamRecord
+from linkwatch.wording import counted
 
 _MOST_LISTED = 30
 _THRESHOLDS = {
@@ -42,7 +43,7 @@ class Section(TypedDict):
     """Lines that the reader unfolds."""
 
 
-def sections(record: Record, notices: Sequence[Notice], source: Source) -> list[Section]:
+def sections(record: StreamRecord, notices: Sequence[Notice], source: Source) -> list[Section]:
     step = _seconds_per_row(record)
     return [_input(record, source, step), _settings(record, step), _fit(record, notices)]
 
@@ -52,9 +53,9 @@ def clipped(text: str, most: int = 400) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
 
 
-def _input(record: Record, source: Source, step: float | None) -> Section:
+def _input(record: StreamRecord, source: Source, step: float | None) -> Section:
     status = record.status
-    size = f"{_count(status.rows, 'row')} of {_count(len(record.sensors), 'sensor')}"
+    size = f"{counted(status.rows, 'row')} of {counted(len(record.sensors), 'sensor')}"
     if step:
         size += (
             f", at {1 / step:,.4g} rows a second" if step < 1 else f", one every {_duration(step)}"
@@ -64,18 +65,18 @@ def _input(record: Record, source: Source, step: float | None) -> Section:
         lines.append(f"Time comes from the column “{clipped(source.time_column)}”.")
     elif set(record.score.times.tolist()) == {NO_TIME}:
         lines.append("There are no timestamps, so the charts count rows.")
-    missing = _count(status.missing_values, "missing value")
-    lines.append(f"{missing} and {_count(status.gaps, 'gap')} in time.".capitalize())
+    missing = counted(status.missing_values, "missing value")
+    lines.append(f"{missing} and {counted(status.gaps, 'gap')} in time.".capitalize())
     if source.ignored:
-        lines.append(f"{_count(len(source.ignored), 'column')} left out.")
+        lines.append(f"{counted(len(source.ignored), 'column')} left out.")
     left_out = [f"Left out “{name}”: {reason}" for name, reason in source.ignored.items()]
     more = _sentences(source.notes) + _sentences(left_out)
     return Section(title="Input", warnings=[], lines=lines, more=more)
 
 
-def _settings(record: Record, step: float | None) -> Section:
+def _settings(record: StreamRecord, step: float | None) -> Section:
     def span(rows: int) -> str:
-        return _count(rows, "row") + (f" ({_duration(rows * step)})" if step else "")
+        return counted(rows, "row") + (f" ({_duration(rows * step)})" if step else "")
 
     settings = record.settings
     adoption = span(settings.adoption_rows(step and step * 1e9))
@@ -97,7 +98,7 @@ def _settings(record: Record, step: float | None) -> Section:
     return Section(title="Settings", warnings=[], lines=lines, more=more)
 
 
-def _fit(record: Record, notices: Sequence[Notice]) -> Section:
+def _fit(record: StreamRecord, notices: Sequence[Notice]) -> Section:
     fit = record.status.fit
     lines = _fit_lines(fit) if fit else ["The checks run once the baseline is complete."]
     warnings = [notice.text for notice in notices if notice.level == "warning"]
@@ -123,7 +124,7 @@ def _fit_lines(fit: Fit) -> list[str]:
     return [verdict, f"{found}. A number below 1 is a pass."]
 
 
-def _seconds_per_row(record: Record) -> float | None:
+def _seconds_per_row(record: StreamRecord) -> float | None:
     score = record.score
     known = score.times != NO_TIME
     if known.sum() < 2:
@@ -140,10 +141,6 @@ def _duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds:.3g} s"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}" if number else f"no {noun}s"
 
 
 def _sentences(texts: Iterable[str]) -> list[str]:

@@ -26,7 +26,7 @@ _SECONDS_WAITING = 0.5
 
 
 @dataclass(frozen=True)
-class Record:
+class StreamRecord:
     """A stream's record at one moment. It never changes, so any thread may read it."""
 
     sensors: tuple[str, ...]
@@ -57,7 +57,7 @@ class Recorder:
         self._tape: _Tape | None = None
 
     @property
-    def record(self) -> Record | None:
+    def record(self) -> StreamRecord | None:
         """None before the first row."""
         return self._tape.record if self._tape else None
 
@@ -88,7 +88,7 @@ class _Tape:
         self.detector = detector
         status, settings = detector.status(), detector.settings
         score = Envelope(_POINTS, widest=settings.window / 8 if live else np.inf)
-        self.record = Record(detector.sensors, settings, status, score)
+        self.record = StreamRecord(detector.sensors, settings, status, score)
         self._scope = "live" if live else "whole"
         self._window, self._hop = settings.window, settings.hop
         self._recent = Recent(detector.sensors, WINDOWS_BEFORE * settings.window)

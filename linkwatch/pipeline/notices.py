@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from connectors.ordering.framing import Framing
 from detector.settings import DetectorSettings
 from detector.status import Notice
+from linkwatch.wording import counted
 
 ORDER_COUNTS = {
     "duplicate": "dropped as duplicates",
@@ -22,7 +23,7 @@ READING_COUNTS = {
 
 
 def start_notice(sensors: int, angles: int, sizes: DetectorSettings, rate: float | None) -> Notice:
-    text = f"{sensors:,} sensor{'s' * (sensors != 1)}"
+    text = counted(sensors, "sensor")
     text += f", {angles:,} of them angles" if angles else ""
     text += f", {rate:.6g} rows a second" if rate else ""
     text += f"; window {sizes.window:,}, hop {sizes.hop:,} and baseline {sizes.baseline:,} rows"
@@ -37,7 +38,7 @@ def order_notices(before: Mapping[str, int], now: Mapping[str, int]) -> list[Not
             if name == "clock_jumps":
                 text = f"the stream's clock jumped back, and is followed ({count:,} so far)"
             else:
-                text = f"{count:,} row{'s' * (count > 1)} so far {ORDER_COUNTS[name]}"
+                text = f"{counted(count, 'row')} so far {ORDER_COUNTS[name]}"
             notices.append(Notice("info" if name == "reordered" else "warning", text))
     return notices
 

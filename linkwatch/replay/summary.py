@@ -11,6 +11,7 @@ from detector.status import Outcome
 from linkwatch.logs import printable
 from linkwatch.pipeline import Pipeline
 from linkwatch.pipeline.notices import ORDER_COUNTS
+from linkwatch.wording import counted
 
 
 @dataclass
@@ -58,7 +59,7 @@ class Summary:
         sensors, window = len(pipeline.detector.sensors), pipeline.detector.settings.window
         averaged = f", averaged to {status.rows:,}" if pipeline.settings.average else ""
         yield (
-            f"Replayed {counts['received']:,} rows of {_many(sensors, 'sensor')}{averaged}: "
+            f"Replayed {counts['received']:,} rows of {counted(sensors, 'sensor')}{averaged}: "
             f"{status.rows - self.watched:,} to warm up, {self.watched:,} watched."
         )
         if 0 < self.watched < window:
@@ -66,18 +67,14 @@ class Summary:
         if total := self.incidents.total():
             kinds = ", ".join(f"{self.incidents[k]:,} {k}" for k in KINDS if self.incidents[k])
             share = 100 * self.alarmed / max(self.watched, 1)
-            yield f"{_many(total, 'incident')} ({kinds}); {share:.1f} % of watched rows in alarm."
+            yield f"{counted(total, 'incident')} ({kinds}); {share:.1f} % of watched rows in alarm."
         elif self.watched:
             yield "No incidents."
         for kind, event in status.incidents.items():
             yield f"Still open at the end, {kind}: {printable(event.summary)}."
         if status.missing_values or status.gaps:
-            missing = _many(status.missing_values, "missing value")
-            yield f"The data had {missing} and {_many(status.gaps, 'gap')} in time."
+            missing = counted(status.missing_values, "missing value")
+            yield f"The data had {missing} and {counted(status.gaps, 'gap')} in time."
         for name, fate in ORDER_COUNTS.items():
             if counts[name]:
-                yield f"{_many(counts[name], 'row')} {fate}."
-
-
-def _many(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+                yield f"{counted(counts[name], 'row')} {fate}."

@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from connectors.embedded_broker import free_port
+from connectors.kafka.embedded import free_port
 from tests.support.brokers import Run, any_broker, new_topic, produce, snapshots
 from tests.support.prometheus import ROOT, get, tool
 from tests.support.streams import cut_ring

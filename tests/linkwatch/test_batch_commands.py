@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from connectors import embedded_broker
+from connectors.kafka import embedded
 from detector.simulation import ring, trajectory
 from tests.support.cli import linkwatch, linkwatch_process
 from tests.support.formulas import naive_estimate
@@ -70,7 +70,7 @@ def test_each_simulated_fault_is_found(tmp_path, fault, kind, file):
 def test_the_demo_names_the_tripped_line(tmp_path, monkeypatch, kafka):
     flags = "demo", "--listen", "127.0.0.1:0", "--report", tmp_path / "demo.html"
     if not kafka:
-        monkeypatch.setattr(embedded_broker, "find_spec", lambda name: None)
+        monkeypatch.setattr(embedded, "find_spec", lambda name: None)
         monkeypatch.setattr("signal.signal", lambda *_: None)
     result = (linkwatch_process if kafka else linkwatch)(*flags)
     assert result.status == 0, result.err

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
-from connectors.embedded_broker import embedded_broker, free_port
+from connectors.kafka.embedded import embedded_broker, free_port
 from tests.support.cli import COMMAND
 from tests.support.waiting import wait_for
 

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from connectors.embedded_broker import embedded_broker, free_port
+from connectors.kafka.embedded import embedded_broker, free_port
 from tests.support.brokers import Run, new_topic, produce, read_topic, snapshots
 from tests.support.cli import linkwatch
 from tests.support.prometheus import check_metrics

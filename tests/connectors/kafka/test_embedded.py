@@ -2,11 +2,11 @@ from importlib.util import find_spec
 
 import pytest
 
-from connectors.embedded_broker import BrokerUnavailable, embedded_broker
+from connectors.kafka.embedded import BrokerUnavailable, embedded_broker
 
 
 def test_a_missing_wheel_is_said(monkeypatch):
-    monkeypatch.setattr("connectors.embedded_broker.find_spec", lambda name: None)
+    monkeypatch.setattr("connectors.kafka.embedded.find_spec", lambda name: None)
     with pytest.raises(BrokerUnavailable, match="no wheel"), embedded_broker():
         pass
 

@@ -30,10 +30,8 @@ def free_port() -> int:
 
 
 @contextmanager
-def embedded_broker(
-    *, port: int | None = None, data_dir: Path | None = None, arguments: Sequence[str] = ()
-) -> Iterator[str]:
-    """Run a broker and give its ``host:port``. Without ``data_dir`` its topics end with it."""
+def embedded_broker(*, port: int | None = None, arguments: Sequence[str] = ()) -> Iterator[str]:
+    """Run a broker and give its ``host:port``. Its topics end with it."""
     program = _program()
     with tempfile.TemporaryDirectory(prefix="linkwatch-broker-") as folder:
         log = Path(folder, "broker.log")
@@ -41,7 +39,7 @@ def embedded_broker(
         for _ in range(1 if port else _ATTEMPTS):
             chosen = port or free_port()
             command = [str(program), "start", "--only", "kafka", "--host", _HOST]
-            command += ["--kafka-port", str(chosen), "--data-dir", str(data_dir or folder)]
+            command += ["--kafka-port", str(chosen), "--data-dir", folder]
             with _running([*command, *arguments], log) as process:
                 if _comes_up(process, chosen):
                     yield f"{_HOST}:{chosen}"
