@@ -19,8 +19,9 @@ _PRODUCER = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}
 _log = logging.getLogger(__name__)
 # It warns whenever a computation or a busy machine delays its thread by a tenth of a second.
 logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)
-# It adds a traceback to each lost connection, which the next line of the log reports anyway.
-logging.getLogger("kafka.net.transport").addFilter(lambda record: not record.exc_info)
+# They add a traceback to each lost connection, which the next line of the log reports anyway.
+for _name in ("kafka.net.transport", "kafka.net.connection"):
+    logging.getLogger(_name).addFilter(lambda record: not record.exc_info)
 
 
 class Clients:
