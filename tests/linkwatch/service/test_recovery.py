@@ -1,7 +1,11 @@
+import signal
 import time
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
+from kafka import KafkaConsumer, TopicPartition
 
 from tests.support.brokers import OLD, Run, new_topic, old_client, produce, snapshots
 from tests.support.cli import linkwatch_process
@@ -53,6 +57,29 @@ def test_a_disk_that_takes_nothing_does_not_stop_detection(broker, tmp_path):
     assert not list(tmp_path.glob("state/*/*.part"))
 
 
+def halt_when(process, condition):
+    """Run the process in short steps. True if it is left halted where the condition holds."""
+    for _ in range(60):
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(0.02)  # what it has sent may still be on its way
+        if condition():
+            return True
+        process.send_signal(signal.SIGCONT)
+        time.sleep(0.002)
+    return False
+
+
+def half_written(broker, store):
+    """Whether a folder holds a draft, or a topic ends in a chunk that no count covers yet."""
+    if isinstance(store, Path):
+        return any(store.glob("*/*.part"))
+    with closing(KafkaConsumer(bootstrap_servers=broker, fetch_max_wait_ms=10)) as consumer:
+        consumer.assign([partition := TopicPartition(store, 0)])
+        consumer.seek(partition, consumer.end_offsets([partition])[partition] - 1)
+        last = wait_for(lambda: consumer.poll(500))[partition][-1]
+    return last.value is not None and not last.key.endswith(b"/0")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("store", ["--state-dir", "--state-topic"])
 def test_kills_at_random_moments_lose_no_event(broker, tmp_path, store):
@@ -62,6 +89,7 @@ def test_kills_at_random_moments_lose_no_event(broker, tmp_path, store):
     # With a checkpoint after every few rows, writing them is most of what the service does.
     busy = store, where, "--checkpoint-every", "1ms", "--kafka-option", "max_poll_records=5"
     produce(broker, topic, messages[:500])
+    inside = 0
     for k in range(22):
         if k:
             produce(broker, topic, messages[300 + 200 * k :][:200])
@@ -74,10 +102,9 @@ def test_kills_at_random_moments_lose_no_event(broker, tmp_path, store):
             else:
                 run.wait_for_snapshots(1)
                 time.sleep(rng.uniform(0, 0.3))
-                if k % 3 == 0 and store == "--state-dir":
-                    deadline = time.monotonic() + 2
-                    while not any(where.glob("*/*.part")) and time.monotonic() < deadline:
-                        pass
+                if k % 3 == 0:
+                    inside += halt_when(run.process, lambda: half_written(broker, where))
+    assert inside
     assert distinct(run.events) == distinct(uninterrupted(rows))
     assert run.log.count("watching, with") == 1
 
