@@ -12,6 +12,7 @@ from benchmarks.speed.workload import (
     CYCLE,
     HOP,
     SPACED,
+    WARM_UP,
     WINDOW,
     Feed,
     cpu_seconds,
@@ -127,7 +128,7 @@ def peers(quick: bool) -> str:
     what = "Time over the bare products', N = 1,000"
     targets.append([what, f"{ratio:.2f}×", "≤ 2×", verdict(ratio <= 2)])
 
-    adapter = _row_by_row(LinkAnomalyDetector(WINDOW, HOP, BASELINE), 100, BASELINE + 1200, CYCLE)
+    adapter = _row_by_row(LinkAnomalyDetector(WINDOW, HOP, BASELINE), 100, WARM_UP, CYCLE)
     ours, theirs = in_turns({"ours": adapter, "theirs": trees(100)}, 1 if quick else 10).values()
     what = f"River adapter, row by row ({ours:,.0f} rows/s), over HalfSpaceTrees, N = 100"
     targets.append([what, f"{ours / theirs:.2f}×", "≥ 1×", verdict(ours >= theirs)])

@@ -8,18 +8,17 @@ import numpy as np
 
 from benchmarks.page import peak_bytes, table
 from benchmarks.speed.workload import (
-    BASELINE,
     CYCLE,
     FRAMES_PER_SECOND,
     HOP,
     SPACED,
-    WINDOW,
+    WARM_UP,
     Feed,
     cpu_seconds,
+    new_detector,
     verdict,
 )
 from connectors import archive
-from detector.online import Detector
 
 _POLL_INTERVAL = 300
 """Seconds without a poll after which kafka-python leaves its group, by default."""
@@ -36,11 +35,8 @@ class Cost(NamedTuple):
 
 def detector_cost(n: int, cycles: int, refit_every: int | None = None) -> Cost:
     feed = Feed(n)
-    detector = Detector(
-        feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE, refit_every=refit_every
-    )
-    # A few hops past the warm-up, so that each cycle holds exactly one refit.
-    warm_up = [cpu_seconds(detector.update, feed.take(HOP)) for _ in range(BASELINE // HOP + 8)]
+    detector = new_detector(feed, refit_every)
+    warm_up = [cpu_seconds(detector.update, feed.take(HOP)) for _ in range(WARM_UP // HOP)]
     hops = [cpu_seconds(detector.update, feed.take(HOP)) for _ in range(cycles * CYCLE // HOP)]
     sizes = []
     checkpoint = cpu_seconds(lambda: sizes.append(len(archive.dumps(detector.state(copy=False)))))

@@ -14,6 +14,8 @@ from detector.simulation import trajectory
 WINDOW, HOP, BASELINE = 600, 150, 6000
 CYCLE = 3000
 """Rows between two refits. Rates are over whole cycles, so that they pay for the refits."""
+WARM_UP = BASELINE + 8 * HOP
+"""A few hops past the baseline, so that each later `CYCLE` holds exactly one refit."""
 SPACED = 4 * CYCLE
 """A longer `--refit-every`, shown beside the default."""
 FRAMES_PER_SECOND = 30
@@ -35,12 +37,15 @@ class Feed:
         return values
 
 
-def warm_detector(feed: Feed, refit_every: int | None = None) -> Detector:
-    """A few hops past its warm-up, so that each `CYCLE` of rows holds exactly one refit."""
-    detector = Detector(
+def new_detector(feed: Feed, refit_every: int | None = None) -> Detector:
+    return Detector(
         feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE, refit_every=refit_every
     )
-    detector.update(feed.take(BASELINE + 8 * HOP))
+
+
+def warm_detector(feed: Feed, refit_every: int | None = None) -> Detector:
+    detector = new_detector(feed, refit_every)
+    detector.update(feed.take(WARM_UP))
     return detector
 
 

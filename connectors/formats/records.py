@@ -113,7 +113,7 @@ def numbers(fields: dict[str, Any]) -> dict[str, float | None]:
     return found
 
 
-def printable(value: Any) -> str:
+def encodable(value: Any) -> str:
     """JSON can spell half a surrogate pair, which nothing can store or show."""
     text = str(value)
     return text if text.isascii() else text.encode(errors="replace").decode()
@@ -124,16 +124,16 @@ def _flattened(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tupl
         raise Rejected("too_large", f"it nests deeper than {MAX_NESTING} objects")
     for key, value in record.items():
         if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{printable(key)}.", depth + 1)
+            yield from _flattened(value, f"{prefix}{encodable(key)}.", depth + 1)
         else:
-            yield prefix + printable(key), value
+            yield prefix + encodable(key), value
 
 
 def _take_names(flat: dict[str, Any], fields: tuple[str, ...]) -> str:
     names = [flat.pop(field) for field in fields if flat.get(field) is not None]
     if not names:
         raise Rejected("malformed", f"it has no field {fields[0]!r} to name its sensors by")
-    return printable(".".join(filter(None, map(str, names))))
+    return encodable(".".join(filter(None, map(str, names))))
 
 
 def _sender(flat: dict[str, Any]) -> tuple[str, str] | None:
@@ -142,5 +142,5 @@ def _sender(flat: dict[str, Any]) -> tuple[str, str] | None:
     for name, value in flat.items():
         match = isinstance(value, str | int) and _SENDER.fullmatch(name)
         if match and (match[1] or not numbers({name: value})):
-            return name, printable(value)[:100]
+            return name, encodable(value)[:100]
     return None

@@ -8,7 +8,7 @@ import msgspec
 from connectors.block import Block
 from connectors.formats.json_snapshots import is_telegraf, parse
 from connectors.formats.metric_names import OWN, named
-from connectors.formats.records import numbers, printable
+from connectors.formats.records import encodable, numbers
 from connectors.formats.snapshot import (
     Format,
     Message,
@@ -35,9 +35,9 @@ def _read(metric: Any, naming: tuple[str, ...]) -> Snapshot:
         raise Rejected("malformed", "it is no Telegraf metric, with a name and fields")
     if not isinstance(tags := metric.get("tags") or {}, dict):
         raise Rejected("malformed", "its tags are no object")
-    tags = {name: printable(value) for name, value in tags.items()}
-    fields = {printable(name): value for name, value in numbers(metric["fields"]).items()}
-    return checked(metric.get("timestamp"), named(printable(metric["name"]), tags, fields, naming))
+    tags = {name: encodable(value) for name, value in tags.items()}
+    fields = {encodable(name): value for name, value in numbers(metric["fields"]).items()}
+    return checked(metric.get("timestamp"), named(encodable(metric["name"]), tags, fields, naming))
 
 
 def _encode(block: Block) -> Iterator[Message]:

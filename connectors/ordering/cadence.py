@@ -64,6 +64,10 @@ def rate_hz(times: Ints) -> float | None:
     longest = np.median(steps[steps > 0]) * (1.5 if Cadence.of(times).regular else 10)
     usual = (steps > 0) & (steps <= longest)
     rate = float(1e9 * rows[usual].sum() / steps[usual].sum())
-    # Stamps are rounded, and feeds run at whole rates or whole periods.
+    return nearest_whole(rate, 5e-4)
+
+
+def nearest_whole(rate: float, within: float) -> float:
+    """Feeds run at whole rates or whole periods, which rounded or jittered stamps hide."""
     whole = float(round(rate)) if rate >= 1 else 1 / round(1 / rate)
-    return whole if abs(whole - rate) < 5e-4 * rate else rate
+    return whole if abs(whole - rate) < within * rate else rate

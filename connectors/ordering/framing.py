@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from connectors.formats.snapshot import Snapshot
+from connectors.ordering.cadence import nearest_whole
 from connectors.timestamps import SECOND
 from detector.arrays import Ints
 
@@ -74,7 +75,7 @@ def learn_framing(
     steps = np.clip(np.round(np.diff(times) / framing.step), 1, _LONGEST_HOLE).sum()
     if not framing.regular or _count_rows(stamps, framing.tolerance) <= _SPARE_ROWS * (steps + 1):
         return framing
-    step = SECOND / (rate or _nearest_whole(SECOND / step))
+    step = SECOND / (rate or nearest_whole(SECOND / step, _NEARLY_WHOLE))
     # The slots' edges go where the fewest stamps fall.
     start = int(times[len(times) // 2])
     phases = np.sort((stamps - start) % step)
@@ -99,9 +100,3 @@ def _count_rows(stamps: Ints, tolerance: int) -> int:
         if stamp > end:
             count, end = count + 1, stamp + tolerance
     return count
-
-
-def _nearest_whole(rate: float) -> float:
-    """Feeds run at whole rates or whole periods, and jitter hides that in a few readings."""
-    whole = float(round(rate)) if rate >= 1 else 1 / round(1 / rate)
-    return whole if abs(whole - rate) < _NEARLY_WHOLE * rate else rate
