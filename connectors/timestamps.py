@@ -5,6 +5,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
+from detector.cleaning.inputs import epoch_unit as epoch_unit
 from detector.errors import InputError
 
 SECOND = 1_000_000_000
@@ -36,16 +37,6 @@ def parse_time(value: str | int | float) -> int:
     if abs(time) > LATEST:
         raise InputError(f"the time {_shown(value)} is outside the years 1678 to 2261")
     return time
-
-
-def epoch_unit(value: float) -> int:
-    """Nanoseconds in the unit that an epoch time of this size has; right from 1974 onwards."""
-    size = abs(value)
-    if size < 1e11:
-        return SECOND
-    if size < 1e14:
-        return UNITS["ms"]
-    return UNITS["us"] if size < 1e17 else 1
 
 
 def _from_number(value: int | float) -> int:

@@ -71,7 +71,15 @@ def as_times(times: Any, count: int) -> Ints:
         raise InputError(f"cannot read the times: {error}") from error
 
 
+def epoch_unit(value: float) -> int:
+    """Nanoseconds in the unit that an epoch time of this size has; right from 1974 onwards."""
+    size = abs(value)
+    return 10**9 if size < 1e11 else 10**6 if size < 1e14 else 10**3 if size < 1e17 else 1
+
+
 def _naive_utc(time: Any) -> Any:
+    if time != time:  # NaN and pandas' NaT
+        return None
     if isinstance(time, str):
         time = datetime.fromisoformat(time)
     if isinstance(time, datetime) and time.tzinfo:
