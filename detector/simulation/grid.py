@@ -73,7 +73,12 @@ class Grid:
         return expm(system / RATE), rest
 
 
-def swing_grid(buses: int = 30, lines: int = 45, *, rng: np.random.Generator) -> Grid:
+def usual_lines(buses: int) -> int:
+    """Transmission grids have about three lines for every two buses."""
+    return min(buses * 3 // 2, buses * (buses - 1) // 2)
+
+
+def meshed_lines(buses: int, lines: int, rng: np.random.Generator) -> list[tuple[int, int]]:
     """A ring of buses with random chords, so that no single trip splits it."""
     if buses < 3 or not buses <= lines <= buses * (buses - 1) // 2:
         raise InputError(f"no meshed grid has {buses} buses and {lines} lines")
@@ -81,9 +86,15 @@ def swing_grid(buses: int = 30, lines: int = 45, *, rng: np.random.Generator) ->
     while len(pairs) < lines:
         i, j = sorted(rng.choice(buses, 2, replace=False).tolist())
         pairs.add((i, j))
+    return sorted(pairs)
+
+
+def swing_grid(buses: int = 30, lines: int = 45, *, rng: np.random.Generator) -> Grid:
+    """A random meshed grid in which every bus is a generator."""
+    pairs = meshed_lines(buses, lines, rng)
     power = rng.normal(0, 0.3, buses)
     return Grid(
-        sorted(pairs),
+        pairs,
         susceptance=rng.uniform(8, 20, lines),
         inertia=rng.uniform(0.7, 1.5, buses),
         damping=rng.uniform(0.5, 1.0, buses),

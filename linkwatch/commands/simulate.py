@@ -11,18 +11,27 @@ from detector.errors import InputError
 from linkwatch.settings import setting
 
 _MOST_VALUES = 3 * 10**8
+_Fault = Literal[
+    "cut", "noise", "step", "silent", "none", "generator", "load", "short-circuit", "oscillation"
+]
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class SimulationSettings:
-    system: Literal["ring", "star", "grid"] = setting(
-        "ring", "One of the paper's graphs, or a swing-equation grid."
+    system: Literal["ring", "star", "grid", "ac-grid"] = setting(
+        "ring",
+        "One of the paper's graphs; a swing-equation grid, with a generator at every bus; or an AC "
+        "grid with load buses and line flows.",
     )
-    sensors: int = setting(20, "Sensors; a grid has two a bus.", at_least=6, at_most=5000)
+    sensors: int = setting(
+        20, "Sensors; a grid has two a bus, and an AC grid three.", at_least=6, at_most=5000
+    )
     rows: int = setting(9000, "Rows, at 30 a second.", at_least=2)
-    fault: Literal["cut", "noise", "step", "silent", "none"] = setting(
-        "cut", "A cut link or tripped line; or one sensor gets noisy, shifts or falls silent."
+    fault: _Fault = setting(
+        "cut",
+        "A cut link or tripped line; or one sensor gets noisy, shifts or falls silent. The last "
+        "four need an AC grid.",
     )
     at: int | None = setting(None, "The fault's first row. By default at four fifths.", at_least=1)
     seed: int = setting(0, "The same seed gives the same stream.", at_least=0)
