@@ -16,6 +16,8 @@ class Block:
     """(n, N) float64, NaN where a value is missing."""
     times: Ints | None = None
     """(n,) nanoseconds since 1970, ``NO_TIME`` where a row has none; None without a clock."""
+    origins: Ints | None = None
+    """(n,) each row's place in the input of the assembly that made it; None before assembly."""
 
     def __len__(self) -> int:
         return len(self.values)

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from connectors.block import MAX_NAME_LENGTH, Block
 from connectors.timestamps import parse_time
-from detector.arrays import NO_TIME, Floats
+from detector.arrays import NO_TIME, Floats, Ints
 from detector.errors import InputError
 
 REASONS = ("empty", "too_large", "malformed", "bad_time", "stream_limit", "unwatchable")
@@ -32,6 +33,8 @@ class Snapshot(NamedTuple):
     values: Sequence[float | None] | Floats
     sender: tuple[str, str] | None = None
     """A field that seems to name a device or sensor, though no setting says so, and its value."""
+    partial: bool = False
+    """Whether other messages may hold more of its row."""
 
 
 class Message(NamedTuple):
@@ -71,12 +74,27 @@ def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
 def to_blocks(snapshots: Sequence[Snapshot]) -> list[Block]:
     """One block for each run of snapshots with the same sensors."""
     blocks = []
-    for sensors, alike in groupby(snapshots, key=lambda snapshot: snapshot.sensors):
+    for sensors, alike in groupby(snapshots, attrgetter("sensors")):
         run = list(alike)
         times = np.array([snapshot.time for snapshot in run], np.int64)
         values = np.array([snapshot.values for snapshot in run], float)
         blocks.append(Block(sensors, values, None if (times == NO_TIME).all() else times))
     return blocks
+
+
+def parts_of(names: Sequence[str], times: Ints, sensors: Ints, values: Floats) -> list[Snapshot]:
+    """Single readings, of the ``sensors`` with these places in ``names``, as parts of rows."""
+    edges = [0, *(np.flatnonzero(times[1:] != times[:-1]) + 1).tolist(), len(times)]
+    named, numbers = np.array(names, object)[sensors].tolist(), values.tolist()
+    parts = []
+    for time, (a, b) in (
+        zip(times[edges[:-1]].tolist(), pairwise(edges), strict=True) if named else ()
+    ):
+        if len(set(own := tuple(named[a:b]))) == len(own):
+            parts.append(Snapshot(time, own, numbers[a:b], None, True))
+        else:
+            parts += [Snapshot(time, (named[k],), (numbers[k],), None, True) for k in range(a, b)]
+    return parts
 
 
 def rows_of(block: Block, *, timed: bool = False) -> Iterator[tuple[int, dict[str, float | None]]]:

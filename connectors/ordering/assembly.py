@@ -1,269 +1,505 @@
-"""Rows put together, by timestamp, from messages that each hold a part of one."""
+"""The one way from what files and messages hold to rows in the order of time."""
 
-from bisect import bisect_left, insort
+import sys
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from connectors.block import Block
 from connectors.formats.snapshot import Snapshot, to_blocks
+from connectors.ordering import notices, parts
+from connectors.ordering.frames import Frames, Readings, Row, readings_of, room_for
 from connectors.ordering.framing import Framing, learn_framing
-from connectors.ordering.sequencer import (
-    DEFAULT_LATENESS,
-    LEAP_STEPS,
-    ROWS_TO_FOLLOW_AHEAD,
-    ROWS_TO_FOLLOW_BACK,
-)
+from connectors.ordering.parts import Parts, Placed, digest, digests
 from connectors.timestamps import SECOND
+from detector.arrays import NO_TIME, Ints
+from detector.status import Notice
 
-MOST_WAITING_VALUES = 1_000_000
-"""Past this the oldest row stops waiting, whatever the lateness."""
-_LEAST_COST = 4
-"""A part takes the memory of this many values besides its own."""
+DEFAULT_LATENESS = SECOND
+_LEAP_STEPS, _FIRST_LEAP = 10, 86400 * SECOND
+"""How far ahead a stamp may be without suspicion: in steps, and while the step is unknown."""
+_ROWS_TO_FOLLOW_AHEAD, _ROWS_TO_FOLLOW_BACK = 3, 30
+_SPAN_TO_FOLLOW_A_FEW = 60 * SECOND
+_REMEMBERED = 4096
+"""A row is known as a duplicate while its twin is among this many latest rows."""
+_ROWS_TO_FORGET = 50_000
+"""Rows no longer wait for a sensor that has been in none of so many."""
+_FIRST_LESSON, _LARGEST_LESSON = 8, 512
+"""The fewest parts, and the most whole rows, from which the framing is learned."""
 _REST = 30
 """Between two samples for the framing lie this many times their length."""
-_SPAN_TO_FOLLOW_A_FEW = 60 * SECOND
-
-_Row = dict[str, float | None]
-
-
-@dataclass
-class _Frame:
-    """The readings under one stamp: one row, or several where stamps are coarse."""
-
-    time: int
-    rows: list[_Row]
-
-
-@dataclass
-class _Parts:
-    """Parts that are kept as they came."""
-
-    parts: list[Snapshot] = field(default_factory=list)
-    sensors: set[str] = field(default_factory=set)
-    values: int = 0
-
-    def add(self, part: Snapshot) -> None:
-        self.parts.append(part)
-        self.sensors.update(part.sensors)
-        self.values += len(part.sensors)
-
-    @property
-    def full(self) -> bool:
-        return self.values + _LEAST_COST * len(self.parts) > MOST_WAITING_VALUES
 
 
 class Assembler:
-    """Only the data's own time decides, so a catch-up gives the same rows as the live feed.
+    """Takes whole rows, or parts of rows, in their order of arrival.
 
-    A row goes once a reading more than ``lateness`` newer has come. After the first ``settling``
-    rows, which show what sensors there are, it also goes as soon as it is complete and next in
-    turn. Readings far ahead of the clock, or behind it, are set aside: an ordinary one shows them
-    to be wild or late, and a run of them, from most sensors or for a minute, shows that the clock
-    has moved.
+    A row goes at once if it is complete and next in turn, and else when a reading more than
+    ``lateness`` newer has come. What is far ahead of the clock, or behind it, is set aside: an
+    ordinary reading shows it to be wild or late, and a run of its like, from most sensors or for a
+    minute, shows that the clock has moved. Only the data's own time decides, so neither batching
+    nor a restart can change a row.
     """
 
     def __init__(
-        self, lateness: int | None, rate: float | None, *, settling: int, most_sensors: int
+        self,
+        lateness: int | None = None,
+        rate: float | None = None,
+        *,
+        ignored: Callable[[str], bool] | None = None,
+        most_sensors: int = sys.maxsize,
     ) -> None:
-        self.framing: Framing | None = None
+        self.framing = Framing()
         self.counts: Counter[str] = Counter()
-        """Since this object was made: rows ``begun``, the ``cells`` of those that went and how many
-        were ``filled``, and readings by why they were dropped."""
+        """Since this object was made: the rows ``received``, and those of `notices.COUNTS`."""
+        self._given, self._rate = lateness, rate
         self._lateness = DEFAULT_LATENESS if lateness is None else lateness
-        self._rate, self._settling, self._most_sensors = rate, settling, most_sensors
+        self._ignored, self.most_sensors = ignored, most_sensors
         self._known: dict[str, None] = {}
+        self._unheard: set[str] = set()
         self._names: tuple[str, ...] = ()
-        self._frames: dict[int, _Frame] = {}
-        self._stamps: list[int] = []
-        self._sample, self._ahead, self._behind = _Parts(), _Parts(), _Parts()
+        self._frames, self._sample, self._ahead, self._behind = Frames(), Parts(), Parts(), Parts()
+        self._join: bool | None = None
+        """Whether the input says that it is, or is not, in parts."""
+        self._holding = self._disordered = False
         self._doubt: Framing | None = None
-        self._next_lesson = self._rest = self._released = self._cost = 0
+        self._next_lesson, self._rest, self._arrived, self._passed = _FIRST_LESSON, 0, 0, 0
         self._last: int | None = None
         self._newest: int | None = None
-        self._out: list[Snapshot] = []
+        self._recent = np.full((2, _REMEMBERED), NO_TIME)
+        self._open: tuple[int, Row] | None = None
+        self._rows: list[Placed] = []
+        self._blocks: list[Block] = []
+        self._told: tuple[Framing, dict[str, int]] = self.framing, {}
 
-    def push(self, parts: Iterable[Snapshot]) -> list[Block]:
-        """Take parts that have times, in order of arrival; return the rows that may now go."""
-        for part in parts:
-            if self.framing:
-                self._take(part, self.framing)
-            if self._rest:
-                self._rest -= 1
+    def push(self, given: Block | Sequence[Snapshot]) -> list[Block]:
+        """The rows that may now go. The sensors of joined rows grow as new ones appear."""
+        if isinstance(given, Block):
+            self._push_rows(given)
+            return self._collect()
+        for partial, run in groupby(given, attrgetter("partial")):
+            if partial:
+                self._push_parts(run)
             else:
-                self._study(part)
-        out, self._out = self._out, []
-        return to_blocks(out)
+                for block in to_blocks(list(run)):
+                    self._push_rows(block)
+        return self._collect()
+
+    def finish(self) -> list[Block]:
+        """Nothing will come any more: all that waits."""
+        if self._holding:
+            self._learn(last=True)
+        self._drop(self._behind, "late")
+        while self._ahead.placed:
+            self._follow(self._ahead.take())
+        self._flush()
+        return self._collect()
+
+    @property
+    def settled(self) -> int:
+        """The rows or parts before this place in the input have gone, or never will."""
+        kept = [self._ahead, self._behind, *[self._sample] * self._holding]
+        waiting = [row.origin for frame in self._frames.by_stamp.values() for row in frame.rows]
+        return min([self._arrived, *waiting, *(k for some in kept for _, k in some.placed)])
+
+    def take_notices(self) -> list[Notice]:
+        """What there is to say since the last call."""
+        framing, counts = self._told
+        self._told = self.framing, dict(self.counts)
+        changed = notices.of_framing(self.framing) if self.framing != framing else []
+        return changed + notices.of_counts(counts, self.counts)
 
     def state(self) -> dict[str, Any]:
-        frames = [
-            {"stamp": stamp, "time": one.time, "rows": [_stored(row) for row in one.rows]}
-            for stamp, one in self._frames.items()
-        ]
-        queues = [
-            [[one.time, *_stored(dict(zip(one.sensors, one.values, strict=True)))] for one in parts]
-            for parts in (self._sample.parts, self._ahead.parts, self._behind.parts)
-        ]
         return {
             "framings": [self.framing, self._doubt],
-            "lessons": [self._next_lesson, self._rest],
+            "flags": [self._join, self._holding, self._disordered],
+            "counters": [self._next_lesson, self._rest, self._arrived, self._passed],
+            "clock": [self._last, self._newest],
             "sensors": list(self._known),
-            "clock": [self._last, self._newest, self._released, self._cost],
-            "frames": frames,
-            "queues": queues,
+            "unheard": sorted(self._unheard),
+            "recent": self._recent.copy(),
+            "frames": self._frames.state(),
+            "kept": [parts.pack(one.placed) for one in (self._sample, self._ahead, self._behind)],
         }
 
     def restore(self, tree: dict[str, Any]) -> None:
         self.framing, self._doubt = (one and Framing(*one) for one in tree["framings"])
-        self._next_lesson, self._rest = tree["lessons"]
-        self._known = dict.fromkeys(tree["sensors"])
-        self._last, self._newest, self._released, self._cost = tree["clock"]
-        for frame in tree["frames"]:
-            rows = [
-                dict(zip(names, values.tolist(), strict=True)) for names, values in frame["rows"]
-            ]
-            self._frames[frame["stamp"]] = _Frame(frame["time"], rows)
-        self._stamps = sorted(self._frames)
-        queues = (self._sample, self._ahead, self._behind)
-        for queue, parts in zip(queues, tree["queues"], strict=True):
-            for time, names, values in parts:
-                queue.add(Snapshot(time, tuple(names), values.tolist()))
+        self._join, self._holding, self._disordered = tree["flags"]
+        self._next_lesson, self._rest, self._arrived, self._passed = tree["counters"]
+        self._last, self._newest = tree["clock"]
+        self._known = dict.fromkeys(filter(self._wanted, tree["sensors"]))
+        self._unheard = set(tree["unheard"])
+        self._recent, self._told = tree["recent"].copy(), (self.framing, {})
+        self._frames, self._sample, self._ahead, self._behind = Frames(), Parts(), Parts(), Parts()
+        self._frames.restore(tree["frames"])
+        for kept, own in zip((self._sample, self._ahead, self._behind), tree["kept"], strict=True):
+            for placed in parts.unpack(own):
+                kept.add(*placed)
 
-    def _study(self, part: Snapshot) -> None:
+    # Arrival. Both loops take a short cut where it gives just what `_arrive` would.
+
+    def _push_rows(self, block: Block) -> None:
+        if block.origins is not None:
+            self._join = False
+        times = np.full(len(block), NO_TIME) if block.times is None else block.times
+        done = 0
+        while done < len(block):
+            if count := self._in_turn(times[done:]):
+                self._pass(block, done, count)
+            else:
+                self._arrive(Snapshot(int(times[done]), block.sensors, block.values[done].copy()))
+            done += count or 1
+
+    def _push_parts(self, run: Iterable[Snapshot]) -> None:
+        if not self._join:
+            self._join, self.framing = True, self.framing._replace(joined=True)
+        known, frames = self._known, self._frames
+        time, room, added = None, 0, 0
+        readings: Readings = {}
+        for part in run:
+            if part.time == time and added < room and len(part.sensors) == 1:
+                name = part.sensors[0]
+                if name in known and name not in readings:
+                    readings[name] = part.values[0]
+                    added += 1
+                    continue
+            self._skipped(added)
+            self._open, time, added = None, None, 0
+            self._arrive(part)
+            if self._open and self._open[0] in frames.by_stamp:
+                # More readings at this time change nothing else until their row is complete.
+                time, readings = part.time, self._open[1].readings or {}
+                spare = (parts.MOST_WAITING_BYTES - frames.cost) // parts.READING_BYTES
+                room = min(len(known) - len(readings) - 1, self._rest, spare)
+        self._skipped(added)
+
+    def _skipped(self, count: int) -> None:
+        if count and self._open:
+            self._arrived, self._rest = self._arrived + count, self._rest - count
+            self._frames.cost += count * parts.READING_BYTES
+            self._open[1].origin = self._arrived - 1
+
+    def _in_turn(self, times: Ints) -> int:
+        """How many of these rows would go at once, one after the other."""
+        if self._frames.stamps or self._ahead.placed or self._behind.placed or self._holding:
+            return 0
+        if times[0] == NO_TIME:
+            return _leading(times[:_REMEMBERED] == NO_TIME)
+        if self.framing.joined or self._last is None or not self._rest:
+            return 0
+        times = times[: min(self._rest, _REMEMBERED)]
+        before = np.concatenate([[self._last], times[:-1]])
+        longest = self._slot * 3 // 2 if self._patience else self._leap
+        onward = times >= before if self.framing.coarse else times > before
+        return _leading(onward & ((times - before).view(np.uint64) <= min(longest, 2**63)))
+
+    def _pass(self, block: Block, start: int, count: int) -> None:
+        values = block.values[start : start + count]
+        times = None if block.times is None else block.times[start : start + count]
+        if times is not None and times[0] != NO_TIME:
+            self._recent[:, (self._passed + np.arange(count)) % _REMEMBERED] = (
+                times,
+                digests(values),
+            )
+            self._last = self._newest = int(times[-1])
+            self._passed, self._rest = self._passed + count, self._rest - count
+        self._seal()
+        self._blocks.append(Block(block.sensors, values, times, self._arrived + np.arange(count)))
+        self._arrived += count
+        self.counts["received"] += count
+
+    def _arrive(self, part: Snapshot) -> None:
+        origin, self._arrived = self._arrived, self._arrived + 1
+        if part.time == NO_TIME:
+            # Its only place is after all that came before it.
+            if self._holding:
+                self._learn(last=True)
+            self._flush()
+            self._rows.append((part, origin))
+            self.counts["received"] += 1
+            return
+        if part.partial and self._ignored:
+            part = parts.only(named := part, [*map(self._wanted, part.sensors)])
+            if named.sensors and not part.sensors:
+                return
+        if self._newest is None and not self._sample.placed and self._join is not False:
+            # How parts are joined must be known before the first of them is.
+            self._holding = part.partial or 2 * len(self._filled(part).sensors) <= len(part.sensors)
+        if not self._holding:
+            self._enter(part, origin)
+        if self._rest:
+            self._rest -= 1
+            return
+        self._sample.add(part, origin)
+        if len(self._sample.placed) >= self._next_lesson or self._sample.full:
+            self._learn()
+
+    def _learn(self, *, last: bool = False) -> None:
         """Learn the framing from the first parts, and check it on a sample now and then."""
-        sample, first = self._sample, self.framing is None
-        sample.add(part)
-        if len(sample.parts) < self._next_lesson and not sample.full:
-            return
-        found = learn_framing(sample.parts, self._lateness, self._rate, now=sample.full)
-        if found is None:
+        sample, was = self._sample, self.framing
+        studied = [part for part, _ in sample.placed]
+        if self._join is None:
+            studied = [self._filled(part) for part in studied]
+        found, sure = learn_framing(
+            studied, self._lateness, self._rate, join=self._join, coarse=was.coarse
+        )
+        if not (
+            sure or last or sample.full or (not found.joined and len(studied) > _LARGEST_LESSON)
+        ):
             # At fixed counts, so that batching cannot matter.
-            self._next_lesson = len(sample.parts) * 9 // 8 + 1
+            self._next_lesson = len(studied) * 9 // 8 + 1
+            if not (was.joined or found.joined or (was.step and not found.step)):
+                self._reframe(found)
             return
-        self._sample, doubt, self._doubt = _Parts(), self._doubt, None
-        self._rest = _REST * len(sample.parts)
-        if self.framing and not found.is_like(self.framing):
+        placed, doubt, self._doubt = sample.take(), self._doubt, None
+        self._rest, self._next_lesson = _REST * len(placed), len(placed)
+        if self._holding or not (was.joined or found.joined):
+            self._reframe(found)
+        elif not found.is_like(was):
             # One odd sample may be a passing fault, so a second one must agree.
             if doubt and found.is_like(doubt):
-                self.framing = found
+                self._reframe(found)
             else:
-                self._doubt, self._rest = found, 0
-        if first:
-            self.framing = found
-            for one in sorted(sample.parts, key=lambda one: one.time):
-                self._take(one, found)
+                self._doubt, self._rest, self._next_lesson = found, 0, _FIRST_LESSON
+        if self._holding:
+            self._holding = False
+            for one in placed:
+                self._enter(*one)
 
-    def _take(self, part: Snapshot, framing: Framing) -> None:
-        time, last, newest = framing.slot(part.time), self._last, self._newest
-        if time in self._frames:
-            self._admit(part, time, framing)
-        elif last is not None and time <= last + framing.tolerance:
-            if last - time <= self._lateness:
-                # Its row went as complete only because this sensor was not known.
-                self._meet(dict.fromkeys(part.sensors))
-            if parts := self._set_aside(part, self._behind, ROWS_TO_FOLLOW_BACK):
-                while self._stamps:
-                    self._release()
-                self._last = None
-                self._follow(parts, framing)
-        elif newest is not None and time - newest > self._leap(framing):
-            self._follow(self._set_aside(part, self._ahead, ROWS_TO_FOLLOW_AHEAD), framing)
-        else:
-            self._admit(part, time, framing)
+    def _reframe(self, framing: Framing) -> None:
+        self.framing = framing
+        # What looked like a leap may be the feed's step.
+        for placed in self._ahead.take():
+            self._take(*placed)
 
-    def _leap(self, framing: Framing) -> float:
-        return max(self._lateness, DEFAULT_LATENESS) + LEAP_STEPS * framing.step
+    def _wanted(self, name: str) -> bool:
+        return name in self._known or not (self._ignored and self._ignored(name))
 
-    def _set_aside(self, part: Snapshot, aside: _Parts, rows: int) -> list[Snapshot]:
-        """Returns all that was set aside, once that shows where the clock now is."""
-        aside.add(part)
-        width = max(len(aside.sensors), 1)
-        span = part.time - aside.parts[0].time - self._lateness
-        most = 2 * width > len(self._known) or span >= _SPAN_TO_FOLLOW_A_FEW
-        if not (most and aside.values >= rows * width) and not aside.full:
-            return []
-        parts = sorted(aside.parts, key=lambda one: one.time)
-        aside.parts, aside.sensors, aside.values = [], set(), 0
-        return parts
+    def _filled(self, part: Snapshot) -> Snapshot:
+        """A table's row has a cell for every sensor, but only those with values are readings."""
+        if part.partial:
+            return part
+        part = parts.only(part, (~np.isnan(np.asarray(part.values, float))).tolist())
+        return parts.only(part, [*map(self._wanted, part.sensors)]) if self._ignored else part
 
-    def _follow(self, parts: list[Snapshot], framing: Framing) -> None:
-        if parts:
-            self._newest = None
-        for part in parts:
-            self._take(part, framing)
+    # The clock.
 
-    def _admit(self, part: Snapshot, time: int, framing: Framing) -> None:
-        if self._ahead.parts or self._behind.parts:
-            self.counts.update(wild_time=self._ahead.values, late=self._behind.values)
-            self._ahead, self._behind = _Parts(), _Parts()
-        readings: _Row = dict(zip(part.sensors, part.values, strict=True))
-        if not readings.keys() <= self._known.keys():
-            self._meet(readings)
-        frame = self._frames.get(time) or self._frame_near(time, readings, framing.tolerance)
-        frame.time = min(frame.time, time)
-        self._add(readings, frame.rows, framing.coarse)
-        if self._newest is None or time > self._newest:
-            self._newest = time
-        while self._stamps and self._is_due(self._stamps[0], self._newest, framing):
-            self._release()
+    @property
+    def _patience(self) -> int:
+        """How long a complete row waits for earlier ones: by default only if some are likely."""
+        framing = self.framing
+        likely = framing.regular or framing.joined or self._disordered
+        return self._lateness if likely or self._given is not None else 0
 
-    def _meet(self, readings: _Row) -> None:
-        for name in [name for name in readings if name not in self._known]:
-            if len(self._known) < self._most_sensors:
-                self._known[name] = None
-            else:
-                del readings[name]
-                self.counts["too_many_sensors"] += 1
-
-    def _frame_near(self, time: int, readings: _Row, tolerance: int) -> _Frame:
-        place = bisect_left(self._stamps, time - tolerance)
-        for stamp in self._stamps[place : place + 2]:
-            frame = self._frames[stamp]
-            if stamp <= time + tolerance and frame.rows[0].keys().isdisjoint(readings):
-                return frame
-        insort(self._stamps, time)
-        return self._frames.setdefault(time, _Frame(time, []))
-
-    def _add(self, readings: _Row, rows: list[_Row], coarse: bool) -> None:
-        """Into the first row that has none of these sensors yet."""
-        place = bisect_left(rows, True, key=lambda row: row.keys().isdisjoint(readings))
-        if place == len(rows) and rows and not coarse:
-            fresh = {name: value for name, value in readings.items() if name not in rows[0]}
-            self.counts["duplicate"] += len(readings) - len(fresh)
-            place, readings = 0, fresh
-        elif place == len(rows):
-            rows.append({})
-            self.counts["begun"] += 1
-            self._cost += _LEAST_COST
-        rows[place].update(readings)
-        self._cost += len(readings)
-
-    def _is_due(self, stamp: int, newest: int, framing: Framing) -> bool:
-        if newest - stamp > self._lateness + framing.tolerance or self._cost > MOST_WAITING_VALUES:
-            return True
+    @property
+    def _slot(self) -> int:
+        """The step within which no other row can fall; 0 if any can."""
+        framing = self.framing
         return (
-            len(self._frames[stamp].rows[0]) == len(self._known)
-            and framing.regular
-            and self._released >= self._settling
-            and self._last is not None
-            and stamp - self._last < 1.5 * framing.step
+            round(framing.step) if framing.regular and not (framing.coarse and self._given) else 0
         )
 
+    @property
+    def _leap(self) -> int:
+        steps = round(_LEAP_STEPS * self.framing.step) or _FIRST_LEAP
+        return max(self._lateness, DEFAULT_LATENESS) + steps
+
+    def _enter(self, part: Snapshot, origin: int) -> None:
+        if not self.framing.joined:
+            self.counts["received"] += 1
+        elif not part.partial:
+            if part.sensors != self._names:
+                self._meet(dict.fromkeys(filter(self._wanted, part.sensors)))
+            part = self._filled(part)
+        self._take(part, origin)
+
+    def _take(self, part: Snapshot, origin: int) -> None:
+        framing, last, newest = self.framing, self._last, self._newest
+        stamp = part.time if framing.origin is None else self._free_slot(part)
+        if stamp in self._frames.by_stamp or newest is None:
+            self._admit(part, origin, stamp)
+        elif stamp < (newest - self._leap if last is None else last + framing.joined):
+            self._take_behind(part, origin)
+        elif part.time - newest > self._leap:
+            self._ahead.add(part, origin)
+            if self._shows_the_clock(self._ahead, _ROWS_TO_FOLLOW_AHEAD):
+                self._follow(self._ahead.take())
+        else:
+            self._admit(part, origin, stamp)
+
+    def _free_slot(self, part: Snapshot) -> int:
+        """A device whose stamps jitter around a slot's edge keeps to the later slot."""
+        stamp = self.framing.slot(part.time)
+        if frame := self._frames.by_stamp.get(stamp):
+            taken = room_for(dict.fromkeys(part.sensors), frame.rows) is None
+        else:
+            taken = stamp == self._last
+        return self.framing.slot(part.time + int(self.framing.step / 4)) if taken else stamp
+
+    def _take_behind(self, part: Snapshot, origin: int) -> None:
+        behind, joined = self._behind, self.framing.joined
+        if self._was_sent(part):
+            self._count("duplicate", 1, len(part.sensors))
+            if joined:  # only a row's first part is remembered, and it vouches for the others
+                self._drop(behind, "duplicate")
+            return
+        if self._last is not None and self._last - part.time <= self._lateness:
+            self._disordered = True
+            if joined:  # its row may have gone as complete only because this sensor was not known
+                self._meet(dict.fromkeys(part.sensors))
+        behind.add(part, origin)
+        if not self._shows_the_clock(behind, _ROWS_TO_FOLLOW_BACK):
+            return
+        if part.time < behind.placed[0][0].time + joined:
+            self._drop(behind, "late")  # stale values, or time running backwards: no clock
+            return
+        self._drop(self._ahead, "wild_time")
+        self._flush()
+        self.counts["clock_jumps"] += 1
+        self._last = None
+        self._follow(behind.take())
+
+    def _shows_the_clock(self, aside: Parts, rows: int) -> bool:
+        """The one rule for a clock's leap."""
+        if aside.full or not self.framing.joined:
+            return aside.full or len(aside.placed) >= rows
+        width = max(len(aside.sensors), 1)
+        span = aside.placed[-1][0].time - aside.placed[0][0].time - self._lateness
+        most = 2 * width > len(self._known) or span >= _SPAN_TO_FOLLOW_A_FEW
+        return most and aside.values >= rows * width
+
+    def _follow(self, placed: list[Placed]) -> None:
+        # The rate may have fallen, so it is looked at now.
+        self._newest, self._rest = placed[0][0].time, 0
+        for one in placed:
+            self._take(*one)
+
+    def _was_sent(self, part: Snapshot) -> bool:
+        twins = self._recent[1, self._recent[0] == part.time]
+        return len(twins) > 0 and digest(part) in twins
+
+    def _drop(self, aside: Parts, reason: str) -> None:
+        if aside.placed:
+            self._count(reason, len(aside.placed), aside.values)
+            aside.take()
+
+    def _count(self, reason: str, rows: int, readings: int) -> None:
+        if self.framing.joined:
+            self.counts[f"readings_{reason}"] += readings
+        else:
+            self.counts[reason] += rows
+
+    # The rows.
+
+    def _admit(self, part: Snapshot, origin: int, stamp: int) -> None:
+        frames = self._frames
+        self._drop(self._ahead, "wild_time")
+        self._drop(self._behind, "late")
+        if self.framing.joined:
+            self._join_in(part, origin, stamp)
+        else:
+            self.counts["reordered"] += self._newest is not None and stamp < self._newest
+            frames.begin(frames.at(stamp), Row(part, origin))
+        if self._newest is None or part.time > self._newest:
+            self._newest = part.time
+        while frames.stamps and self._is_due(frames.stamps[0], self._newest):
+            self._release()
+
+    def _join_in(self, part: Snapshot, origin: int, stamp: int) -> None:
+        framing, frames, readings = self.framing, self._frames, readings_of(part)
+        if not readings.keys() <= self._known.keys():
+            self._meet(readings)
+        frame = frames.near(stamp, readings, framing.tolerance if framing.origin is None else 0)
+        row = room_for(readings, frame.rows)
+        if row is None and frame.rows and not framing.coarse and frame.rows[0].readings is not None:
+            row, count = frame.rows[0], len(readings)
+            readings = {k: v for k, v in readings.items() if k not in frame.rows[0].readings}
+            self._count("duplicate", 0, count - len(readings))
+            if framing.origin is not None:  # the rate may have risen
+                self._rest = 0
+        if row is None or row.readings is None:
+            frames.begin(frame, row := Row(part, origin, readings))
+            self.counts["received"] += 1
+        else:
+            row.readings.update(readings)
+            row.origin, frames.cost = origin, frames.cost + parts.READING_BYTES * len(readings)
+        alone = len(frame.rows) == 1 and framing.origin is None and frames.by_stamp.get(stamp)
+        self._open = (stamp, row) if alone and readings and not self._holding else None
+
+    def _meet(self, readings: Readings) -> None:
+        for name in [name for name in readings if name not in self._known]:
+            if len(self._known) < self.most_sensors:
+                self._known[name], self._names = None, ()
+            else:
+                del readings[name]
+                self._count("too_many_sensors", 0, 1)
+
+    def _is_due(self, stamp: int, newest: int) -> bool:
+        framing, readings = self.framing, self._frames.by_stamp[stamp].rows[0].readings
+        if self._frames.cost > parts.MOST_WAITING_BYTES:
+            return True
+        if readings is not None:
+            if newest - stamp > self._lateness + framing.tolerance:
+                return True
+            if len(readings) < len(self._known) or not framing.regular:
+                return False
+        slot = self._slot
+        in_turn = self._last is not None and stamp - self._last <= slot * 3 // 2
+        return in_turn or newest - stamp + slot // 2 >= self._patience
+
+    def _flush(self) -> None:
+        while self._frames.stamps:
+            self._release()
+
     def _release(self) -> None:
-        self._last = self._stamps.pop(0)
-        frame = self._frames.pop(self._last)
-        if len(self._names) < len(self._known):
-            self._names = tuple(self._known)
+        frame, framing, last = self._frames.pop(), self.framing, self._last
+        # Irregular readings are gathered for a while, and their row must not precede any of them.
+        time = frame.earliest if framing.regular else frame.latest
+        time = time if last is None else max(time, last)
         for row in frame.rows:
-            self._cost -= _LEAST_COST + len(row)
-            self._released += 1
-            self.counts.update(filled=len(row), cells=len(self._names))
-            if self._names:
-                self._out.append(Snapshot(frame.time, self._names, [*map(row.get, self._names)]))
+            part = row.first
+            if row.readings is not None:
+                self._note_heard(row.readings)
+                self._names = names = self._names or tuple(self._known)
+                whole = Snapshot(time, names, [*map(row.readings.get, names)])
+            # Where stamps are coarse, equal rows under one stamp are sensors at rest.
+            elif part.time == self._last and not framing.coarse and self._was_sent(part):
+                self.counts["duplicate"] += 1
+                continue
+            else:
+                whole = part
+            self._recent[:, self._passed % _REMEMBERED] = part.time, digest(part)
+            self._last, self._passed = max(time, frame.latest), self._passed + 1
+            if whole.sensors:
+                self._rows.append((whole, row.origin))
+
+    def _note_heard(self, readings: Readings) -> None:
+        if self._unheard:
+            self._unheard.difference_update(readings)
+        if self._passed % _ROWS_TO_FORGET == 0:
+            for frame in self._frames.by_stamp.values():
+                self._unheard.difference_update(*(row.readings or () for row in frame.rows))
+            for name in self._unheard:
+                self._known.pop(name, None)
+            self._unheard, self._names = set(self._known), ()
+
+    def _seal(self) -> None:
+        if self._rows:
+            origins, start = np.array([origin for _, origin in self._rows], np.int64), 0
+            for block in to_blocks([row for row, _ in self._rows]):
+                self._blocks.append(replace(block, origins=origins[start : start + len(block)]))
+                start += len(block)
+            self._rows = []
+
+    def _collect(self) -> list[Block]:
+        self._seal()
+        blocks, self._blocks = self._blocks, []
+        return blocks
 
 
-def _stored(row: _Row) -> list[Any]:
-    return [list(row), np.array(list(row.values()), float)]
+def _leading(flags: Any) -> int:
+    return len(flags) if flags.all() else int(flags.argmin())

@@ -1,33 +1,26 @@
 """A feed's rhythm, read from its timestamps."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from detector.arrays import NO_TIME, Ints
 
 _PROBE_ROWS, _PROBE_STAMPS, _PROBE_SPAN = 32, 4, 10e9
 MOST_PROBE_ROWS = 4096
+LONGEST_HOLE = 10
+"""A longer hole, in steps, says nothing of the step."""
 
 
-class Cadence(NamedTuple):
-    step: int = 0
-    """The usual nanoseconds between two different stamps; 0 while unknown."""
-    regular: bool = False
-    """Whether the next stamp can be foreseen."""
-    coarse: bool = False
-    """Whether rows share stamps as a rule, as whole seconds do at 30 frames/s."""
-
-    @classmethod
-    def of(cls, times: Ints) -> "Cadence":
-        steps = np.diff((times - times[0]).astype(float))
-        coarse = bool(np.mean(steps == 0) >= 0.25)
-        forward = steps[steps > 0]
-        if len(forward) < 3:
-            return cls(coarse=coarse)
-        usual = float(np.median(forward))
-        steady = np.mean(np.abs(forward - usual) <= usual / 4) >= 0.75
-        return cls(round(usual), bool(steady and forward.min() > usual / 2), coarse)
+def usual_step(times: Ints) -> tuple[float, bool]:
+    """The step between rising stamps that may have holes, and whether they keep to it."""
+    steps = np.diff(times).view(np.uint64).astype(float)
+    short = np.sort(steps)
+    short = short[short < 1.5 * short[(len(short) - 1) // 4]]
+    shortest = short[len(short) // 2]
+    spans = np.maximum(np.round(steps / shortest), 1)
+    fitting = (np.abs(steps / shortest - spans) <= 0.25) & (spans <= LONGEST_HOLE)
+    if fitting.mean() < 0.75:
+        return float(np.median(steps)), False
+    return float(steps[fitting].sum() / spans[fitting].sum()), True
 
 
 def rows_for_rate(times: Ints) -> int | None:
@@ -61,7 +54,9 @@ def rate_hz(times: Ints) -> float | None:
     steps, rows = np.diff((times[changes] - times[0]).astype(float)), np.diff(changes)
     if not (steps > 0).any():
         return None
-    longest = np.median(steps[steps > 0]) * (1.5 if Cadence.of(times).regular else 10)
+    typical = np.median(forward := steps[steps > 0])
+    steady = np.mean(np.abs(forward - typical) <= typical / 4) >= 0.75
+    longest = typical * (1.5 if steady else LONGEST_HOLE)
     usual = (steps > 0) & (steps <= longest)
     rate = float(1e9 * rows[usual].sum() / steps[usual].sum())
     return nearest_whole(rate, 5e-4)

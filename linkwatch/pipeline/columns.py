@@ -44,6 +44,9 @@ class Columns:
         strange = (n for n in sensor_names(names) if n not in known and n not in self.unwatched)
         return [name for name in strange if not matches(name, self._ignore)]
 
+    def ignores(self, name: str) -> bool:
+        return matches(name, self._ignore)
+
     def watch(self, names: Sequence[str]) -> None:
         self.sensors, self._layout = (*self.sensors, *names), None
 

@@ -1,15 +1,18 @@
 """Match the columns, order the rows, average them, detect."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from connectors.block import Block
+from connectors.formats.snapshot import Snapshot
+from connectors.ordering.assembly import Assembler
 from connectors.ordering.average import Averager
 from connectors.ordering.cadence import MOST_PROBE_ROWS, rate_hz, rows_for_rate
-from connectors.ordering.reorder import Reorder
+from connectors.ordering.notices import READING_COUNTS, ROW_COUNTS
 from connectors.ordering.rows import Numbered, widened
 from detector.arrays import NO_TIME, Ints
 from detector.errors import InputError
@@ -17,14 +20,14 @@ from detector.online import Detector
 from detector.settings import memory_bytes
 from detector.status import Notice, Outcome
 from linkwatch.baselines import SavedBaseline, read_baseline
-from linkwatch.pipeline import building, notices
+from linkwatch.pipeline import building, migrations, notices
 from linkwatch.pipeline.columns import Columns, find_angles, matches
 from linkwatch.settings import DetectionSettings, describe
 
 if TYPE_CHECKING:
     from linkwatch.pages.recorder import Recorder
 
-FORMAT = 1
+FORMAT = 2
 JOINING_ROWS = 1000
 """A sensor that appears within this many rows, and within the baseline, is watched."""
 _MAY_CHANGE = ("lateness", "load-baseline")
@@ -59,32 +62,26 @@ class Pipeline:
         self._units, self._total_rows, self.max_bytes = dict(units or {}), total_rows, max_bytes
         self._columns = Columns(settings.ignore)
         self._angles: list[str] = []
-        self._reorder = Reorder(0, settings.lateness.nanoseconds if settings.lateness else None)
+        self.assembler = Assembler(
+            settings.lateness.nanoseconds if settings.lateness else None,
+            settings.rate,
+            ignored=self._columns.ignores if settings.ignore else None,
+        )
         self._period = settings.average.nanoseconds if settings.average else None
         self._averager = Averager(self._period) if self._period else None
         self._rate = building.given_rate(settings)
         # The first rows: they wait for the detector, then are kept in case a sensor joins.
         self._early: list[Numbered] | None = []
-        self._early_rows = self._received = 0
+        self._early_rows = 0
         self._saved: SavedBaseline | None = None
-        self._told: dict[str, int] = {}
 
-    def feed(self, block: Block) -> Outcome:
-        """The events that these rows cause, and the scores of the rows that the detector took."""
-        if not len(block):
-            return self._detect(Numbered.empty(0))
-        self._meet(block.sensors)
-        self._received += len(block)
-        times = np.full(len(block), NO_TIME) if block.times is None else block.times
-        rows = self._reorder.push(self._columns.align(block), times)
-        return self._detect(self._averager.push(rows) if self._averager else rows)
+    def feed(self, given: Block | Sequence[Snapshot]) -> Outcome:
+        """The events that this input causes, and the scores of the rows that the detector took."""
+        return self._take(self.assembler.push(given))
 
     def finish(self) -> Outcome:
         """At the end of a recording: take the rows that still wait."""
-        rows = self._reorder.finish()
-        if self._averager:
-            rows = Numbered.joined([self._averager.push(rows), self._averager.finish()])
-        outcome = self._detect(rows, last=True)
+        outcome = self._take(self.assembler.finish(), last=True)
         if self.recorder:
             self.recorder.flush()
         return outcome
@@ -92,14 +89,15 @@ class Pipeline:
     @property
     def counts(self) -> dict[str, int]:
         """Since this object was made: rows by what befell them, clock jumps, unwatched sensors."""
-        order = {k: self._reorder.counts[k] for k in (*notices.ORDER_COUNTS, "clock_jumps")}
-        unwatched = len(self._columns.unwatched)
-        return {"received": self._received, **order, "unwatched_sensors": unwatched}
+        names = ["received", *ROW_COUNTS, "clock_jumps"]
+        names += READING_COUNTS if self.assembler.framing.joined else ()
+        counts = {name: self.assembler.counts[name] for name in names}
+        return counts | {"unwatched_sensors": len(self._columns.unwatched)}
 
     @property
     def settled(self) -> int:
         """The input rows before this one have had their score, or never will."""
-        waiting = [self._reorder.received, *self._reorder.held]
+        waiting = [self.assembler.settled]
         if self._averager and self._averager.origin is not None:
             waiting.append(self._averager.origin)
         if self.detector is None and self._early:
@@ -128,7 +126,7 @@ class Pipeline:
             "rate": self._rate,
             "last_time": self.last_time,
             "early": None if self._early is None else early,
-            "reorder": self._reorder.state(),
+            "assembly": self.assembler.state(),
             "averager": self._averager.state() if self._averager else None,
             "detector": self.detector.state(copy=copy) if self.detector else None,
         }
@@ -139,6 +137,8 @@ class Pipeline:
     ) -> "Pipeline":
         """Go on from `state`. ``options`` are the constructor's ``recorder`` and ``max_bytes``."""
         _check_state(tree, settings)
+        if tree["format"] == 1:
+            tree = migrations.from_format_1(tree)
         self = cls(
             tree["stream"], settings, units=tree["units"], total_rows=tree["total_rows"], **options
         )
@@ -147,12 +147,28 @@ class Pipeline:
         self._rate, self.last_time = tree["rate"], tree["last_time"]
         self._early = None if tree["early"] is None else [Numbered(*p) for p in tree["early"]]
         self._early_rows = sum(part.size for part in self._early or [])
-        self._reorder.restore(tree["reorder"])
+        self.assembler.restore(tree["assembly"])
         if self._averager:
             self._averager.restore(tree["averager"])
         if tree["detector"] is not None:
             self.detector = Detector.from_state(tree["detector"])
         return self
+
+    def _take(self, blocks: list[Block], *, last: bool = False) -> Outcome:
+        self.say(self.assembler.take_notices())
+        outcomes, origins = [], []
+        for block in blocks:
+            self._meet(block.sensors)
+            times = np.full(len(block), NO_TIME) if block.times is None else block.times
+            assert block.origins is not None
+            rows = Numbered(self._columns.align(block), times, block.origins)
+            outcomes.append(self._detect(self._averager.push(rows) if self._averager else rows))
+            origins.append(self.origins)
+        rest = self._averager.finish() if last and self._averager else Numbered.empty(0)
+        outcomes.append(self._detect(rest, last=last))
+        self.origins = np.concatenate([*origins, self.origins])
+        events, scores, alarms = zip(*outcomes, strict=True)
+        return Outcome([*chain(*events)], np.concatenate(scores), np.concatenate(alarms))
 
     def _meet(self, names: tuple[str, ...]) -> None:
         """Decide on the columns that have not been seen before."""
@@ -203,7 +219,6 @@ class Pipeline:
         self._columns.watch(names)
         self._angles = [*self._angles, *angles]
         sensors, wrapping = self._columns.sensors, set(self._angles)
-        self._reorder.widen(len(sensors))
         if self._averager:
             self._averager.watch(sensors, np.array([name in wrapping for name in sensors], bool))
         if self._early:
@@ -215,9 +230,6 @@ class Pipeline:
                 self._process(self.detector, self._early[0])
 
     def _detect(self, rows: Numbered, *, last: bool = False) -> Outcome:
-        if (counts := self._reorder.counts) != self._told:
-            self.say(notices.order_notices(self._told, counts))
-            self._told = dict(counts)
         if self._early is not None and rows.size:
             self._early.append(Numbered(rows.values.copy(), rows.times.copy(), rows.origins))
             self._early_rows += rows.size
@@ -295,7 +307,7 @@ class Pipeline:
 
 
 def _check_state(tree: dict[str, Any], settings: DetectionSettings) -> None:
-    if tree.get("format") != FORMAT:
+    if tree.get("format") not in (1, FORMAT):
         raise InputError(
             f"the stored stream has format {tree.get('format')!r} and this linkwatch reads format "
             f"{FORMAT}: upgrade linkwatch"

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from connectors.ordering.notices import ROW_COUNTS
 from detector.errors import InputError
 from detector.events import KINDS
 from detector.settings import MIN_BASELINE, MIN_WINDOW
 from detector.status import Outcome
 from linkwatch.logs import printable
 from linkwatch.pipeline import Pipeline
-from linkwatch.pipeline.notices import ORDER_COUNTS
 from linkwatch.wording import counted
 
 
@@ -75,6 +75,6 @@ class Summary:
         if status.missing_values or status.gaps:
             missing = counted(status.missing_values, "missing value")
             yield f"The data had {missing} and {counted(status.gaps, 'gap')} in time."
-        for name, fate in ORDER_COUNTS.items():
+        for name, fate in ROW_COUNTS.items():
             if counts[name]:
                 yield f"{counted(counts[name], 'row')} {fate}."

@@ -71,4 +71,4 @@ class Intake:
             if snapshot.time == NO_TIME and limits.assemble:
                 raise Rejected("bad_time", "it has no time, by which to find its row")
         self._decoded_any = True
-        return snapshots
+        return [one._replace(partial=True) for one in snapshots] if limits.assemble else snapshots

@@ -16,7 +16,7 @@ from connectors.checkpoints.series import Series, Store
 from connectors.kafka.merge import Merge, Position
 from connectors.kafka.outbox import Outbox
 from connectors.metrics import Metrics
-from connectors.ordering.sequencer import DEFAULT_LATENESS
+from connectors.ordering.assembly import DEFAULT_LATENESS
 from detector.errors import InputError
 from linkwatch.service.intake import Decoded
 from linkwatch.service.streams import Streams

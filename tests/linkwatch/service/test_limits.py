@@ -53,7 +53,6 @@ def test_a_stream_that_is_split_over_partitions_is_reported(caplog):
     [
         ("json", [{"time": 1, "pmu_id": k, "f": 60} for k in (1, 2)], "--device-field pmu_id"),
         ("json", [{"time": 1, "sensor": k, "value": 6} for k in "ab"], "--sensor-field sensor"),
-        ("json", [{"time": 1, "a": 1}, {"time": 1, "b": 1}], "--assemble"),
         ("json", [{"name": "m", "fields": {"a": 1}, "timestamp": 1}], "--format telegraf"),
         ("influx", [{"time": 1, "a": 1}], "--format json"),
         ("telegraf", [{"name": "m", "fields": {"a": 1}}], "has no time"),

@@ -1,3 +1,5 @@
+"""Whole rows through assembly: their order, their duplicates and their clock."""
+
 from collections import Counter
 
 import numpy as np
@@ -6,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors import archive
-from connectors.ordering import reorder
+from connectors.block import Block
+from connectors.ordering import parts
+from connectors.ordering.assembly import Assembler
 from connectors.ordering.cadence import rate_hz, rows_for_rate
-from connectors.ordering.reorder import Reorder
 from detector.arrays import NO_TIME
 
 MS, SECOND = 10**6, 10**9
@@ -21,10 +24,22 @@ def frames(n, rate=30):
 
 
 def ordered(times, labels=None, lateness=None):
-    """The labels of the rows that pass before the end, and the Reorder."""
+    """The labels of the rows that pass before the end, and the assembler."""
     labels = np.arange(len(times)) if labels is None else np.array(labels)
-    order = Reorder(1, lateness)
-    return order.push(labels[:, None].astype(float), np.array(times)).values[:, 0].tolist(), order
+    order = Assembler(lateness)
+    return labels_of(order.push(Block(("a",), labels[:, None] + 0.0, np.array(times)))), order
+
+
+def labels_of(blocks):
+    return [label for block in blocks for label in block.values[:, 0].tolist()]
+
+
+def origins_of(blocks):
+    return [origin for block in blocks for origin in block.origins.tolist()]
+
+
+def faults(order):
+    return {name: count for name, count in order.counts.items() if count and name != "received"}
 
 
 @pytest.mark.parametrize(
@@ -41,12 +56,12 @@ def ordered(times, labels=None, lateness=None):
     ids=["0/33/67", "0/33/66", "whole seconds", "monthly", "arrival times", "none", "stopped"],
 )
 def test_a_feed_in_order_passes_at_once(times):
-    order = Reorder(1, None)
+    order = Assembler()
     for k in range(len(times)):
-        passed = order.push(np.array([[float(k)]]), times[k : k + 1]).origins.tolist()
+        passed = origins_of(order.push(Block(("a",), np.array([[float(k)]]), times[k : k + 1])))
         # Until their step is known, rows a month apart look like a clock that leaps.
         assert passed == [k] or (k < 12 and times[1] - times[0] > 86400 * SECOND)
-    assert not order.counts
+    assert not faults(order)
 
 
 def test_a_lateness_holds_nothing_back_from_a_regular_feed():
@@ -64,22 +79,22 @@ def test_rows_shuffled_within_the_lateness_come_out_in_order(seed):
     times = frames(600)
     arrival = np.argsort(times + np.random.default_rng(seed).uniform(0, 2 * SECOND, 600))
     passed, order = ordered(times[arrival], arrival, lateness=2 * SECOND)
-    assert passed + order.finish().values[:, 0].tolist() == list(range(600))
-    assert set(order.counts) == {"reordered"}
+    assert passed + labels_of(order.finish()) == list(range(600))
+    assert set(faults(order)) == {"reordered"}
 
 
 def test_by_default_a_row_may_be_a_second_late():
     arrival = [*range(50), *range(51, 75), 50, *range(75, 100), *range(101, 150), 100, 150]
     passed, order = ordered(frames(151)[arrival], arrival)
     assert passed == [k for k in range(151) if k != 100]
-    assert order.counts == {"reordered": 1, "late": 1}
+    assert faults(order) == {"reordered": 1, "late": 1}
 
 
 def test_duplicates_are_dropped_alone_or_as_a_resent_batch():
     arrival = [*range(50), 49, 51, 51, 50, *range(52, 600), *range(100, 700)]
     passed, order = ordered(frames(700)[arrival], arrival)
     assert passed == list(range(700))
-    assert order.counts == {"duplicate": 502, "reordered": 1}
+    assert faults(order) == {"duplicate": 502, "reordered": 1}
 
 
 @pytest.mark.parametrize("lateness", [None, 0, SECOND])
@@ -104,16 +119,16 @@ def test_a_lasting_jump_is_followed_with_no_row_lost(jump):
 
 def test_time_running_backwards_is_counted_as_late():
     passed, order = ordered(frames(200)[::-1])
-    assert len(passed) + order.finish().size == 1
-    assert order.counts == {"late": 199}
+    assert len(passed) + len(labels_of(order.finish())) == 1
+    assert faults(order) == {"late": 199}
 
 
 def test_waiting_is_bounded_whatever_the_lateness(monkeypatch):
-    monkeypatch.setattr(reorder, "MOST_WAITING_ROWS", 50)
+    monkeypatch.setattr(parts, "MOST_WAITING_BYTES", 50 * 408)
     times = START + np.cumsum(np.random.default_rng(0).exponential(1e8, 500).astype(np.int64))
     passed, order = ordered(times, lateness=YEAR)
     assert passed == list(range(450))
-    assert len(order.held) == 50
+    assert order.settled == 450
 
 
 @st.composite
@@ -139,22 +154,23 @@ def dirty_feeds(draw):
 @given(dirty_feeds(), st.sampled_from([None, 0, SECOND // 5, 3 * SECOND]), st.integers(1, 60))
 def test_batching_and_restarts_change_nothing_and_every_row_is_accounted_for(feed, lateness, size):
     values, times = feed
-    whole = Reorder(1, lateness)
-    expected = whole.push(values, times).origins.tolist()
-    order, passed, counts = Reorder(1, lateness), [], Counter()
+    whole = Assembler(lateness)
+    expected = origins_of(whole.push(Block(("a",), values, times)))
+    order, passed, counts = Assembler(lateness), [], Counter()
     for batch, start in enumerate(range(0, len(times), size)):
-        rows = order.push(values[start : start + size], times[start : start + size])
-        assert (rows.values == values[rows.origins]).all()
-        assert (rows.times == times[rows.origins]).all()
-        passed += rows.origins.tolist()
+        some = slice(start, start + size)
+        for rows in order.push(Block(("a",), values[some], times[some])):
+            assert (rows.values == values[rows.origins]).all()
+            assert ((NO_TIME if rows.times is None else rows.times) == times[rows.origins]).all()
+            passed += rows.origins.tolist()
         if batch % 17 == 3:
             counts, stored = counts + order.counts, archive.dumps(order.state())
-            order = Reorder(1, lateness)
+            order = Assembler(lateness)
             order.restore(archive.loads(stored))
     assert passed == expected
-    last = order.finish().origins.tolist()
-    assert last == whole.finish().origins.tolist()
-    assert counts + order.counts == whole.counts
+    last = origins_of(order.finish())
+    assert last == origins_of(whole.finish())
+    assert counts + order.counts == +whole.counts
     dropped = sum(whole.counts[reason] for reason in ("late", "wild_time", "duplicate"))
     assert len(set(passed + last)) + dropped == len(times)
 

@@ -1,0 +1,69 @@
+"""A pipeline's state of format 1, which ordered rows and joined parts apart, in today's format."""
+
+from typing import Any
+
+import numpy as np
+
+from connectors.formats.snapshot import Snapshot
+from connectors.ordering import parts
+from connectors.ordering.assembly import Assembler
+from connectors.ordering.frames import Frames, Row, readings_of
+from connectors.ordering.framing import Framing
+from detector.arrays import NO_TIME
+
+
+def from_format_1(tree: dict[str, Any]) -> dict[str, Any]:
+    reorder = tree["reorder"]
+    sequencer, sensors = reorder["sequencer"], tuple(tree["sensors"])
+    held = zip(
+        reorder["origins"].tolist(), reorder["times"].tolist(), reorder["values"], strict=True
+    )
+    rows = {origin: (Snapshot(time, sensors, values), origin) for origin, time, values in held}
+    waiting, *aside = ([rows[k] for k in queue[:, 1].tolist()] for queue in sequencer["queues"])
+    frames = Frames()
+    for part, origin in sorted(waiting, key=lambda placed: placed[1]):
+        frames.begin(frames.at(part.time), Row(part, origin))
+    *clock, passed = sequencer["clock"]
+    assembly = Assembler().state()
+    assembly |= {
+        "framings": [Framing(*sequencer["cadence"]), None],
+        "flags": [None, False, sequencer["disordered"]],
+        "counters": [*assembly["counters"][:2], reorder["received"], passed],
+        "clock": [None if time == NO_TIME else time for time in clock],
+        "recent": sequencer["recent"],
+        "frames": frames.state(),
+        "kept": [parts.pack(placed) for placed in ([], *aside)],
+    }
+    return tree | {"assembly": assembly}
+
+
+def with_joined_parts(assembly: dict[str, Any], old: dict[str, Any]) -> dict[str, Any]:
+    """An assembly's state, with what the service kept beside a pipeline of format 1."""
+    origin, framing = assembly["counters"][2], old["framings"][0]
+
+    def part(time: int, names: list[str], values: Any) -> Snapshot:
+        return Snapshot(time, tuple(names), np.asarray(values), None, True)
+
+    frames = Frames()
+    frames.restore(assembly["frames"])
+    for stored in old["frames"]:
+        for row in stored["rows"]:
+            first, frame = part(stored["time"], *row), frames.at(stored["stamp"])
+            frame.earliest = first.time
+            frames.begin(frame, Row(first, origin, readings_of(first)))
+    kept = [[(part(*one), origin) for one in queue] for queue in old["queues"]]
+    return assembly | {
+        "framings": [_joined(*framing) if framing else Framing(joined=True), None],
+        "flags": [True, framing is None, False],
+        "counters": [*assembly["counters"][:2], origin + 1, assembly["counters"][3]],
+        "clock": old["clock"][:2],
+        "sensors": old["sensors"],
+        "frames": frames.state(),
+        "kept": [parts.pack(placed) for placed in kept],
+    }
+
+
+def _joined(step: float, regular: bool, coarse: bool, origin: int | None) -> Framing:
+    """Format 1 stamped a slot with its start, and gave shared stamps 45 % of a step."""
+    tolerance = int(step) - 1 if origin is not None else int(0.45 * step) * regular
+    return Framing(step, regular, coarse, True, tolerance, origin)

@@ -1,0 +1,27 @@
+"""Feeds that are stopped while rows wait, for the tests of stored streams."""
+
+import numpy as np
+
+from connectors.formats.snapshot import Snapshot
+
+ROWS, SENSORS, START = 700, ("a", "b", "c"), 1_700_000_000 * 10**9
+STOPS = {"whole": 455, "shared stamps": 3 * 455 + 1, "own clocks": 3 * 455 + 1, "first parts": 40}
+"""How many of each feed's snapshots a stored stream has taken."""
+
+
+def snapshots(feed):
+    """Row 450 comes ten rows late, or lacks a reading till then. Sensor b jumps at row 600."""
+    values = np.random.default_rng(0).standard_normal((ROWS, 3))
+    values[600:603, 1] += 80
+    if feed == "whole":
+        parts = [Snapshot(START + k * 10**9 // 30, SENSORS, row) for k, row in enumerate(values)]
+    else:
+        step, apart = (10**9, 10**9 // 4) if feed == "own clocks" else (10**9 // 30, 0)
+        parts = [
+            Snapshot(START + k * step + j * apart, (SENSORS[j],), (float(values[k, j]),))
+            for k, j in np.ndindex(values.shape)
+        ]
+    if feed != "own clocks":
+        each = len(parts) // ROWS
+        parts.insert(460 * each, parts.pop(450 * each))
+    return parts
