@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from connectors.block import Block
-from connectors.formats.records import MAX_NESTING, Fields
+from connectors.formats.records import Fields
 from connectors.formats.schema_registry import SchemaRegistry
 from connectors.formats.snapshot import Format, Message, Rejected, Snapshot
 from detector.errors import InputError
@@ -24,6 +24,7 @@ SCHEMA = {
 }
 """What `linkwatch publish` writes. Without a registry it has the ID 0, which no registry gives."""
 _HEAD = struct.Struct(">BI")
+_MAX_NESTING = 8
 _REMEMBERED_SCHEMAS = 1000
 
 
@@ -60,7 +61,7 @@ def avro_format(
             raise Rejected("malformed", f"it does not fit its schema ({error!r:.100})") from None
         if body.read(1):
             raise Rejected("malformed", "it is longer than its schema allows")
-        return [fields.read(one) for one in (record if isinstance(record, list) else [record])]
+        return fields.read(record)
 
     @cache
     def head() -> bytes:
@@ -75,7 +76,7 @@ def avro_format(
             fastavro.schemaless_writer(body, own, record)
             yield Message(body.getvalue())
 
-    return Format(decode, encode)
+    return Format(decode, encode, fields.notes)
 
 
 def is_framed(message: bytes) -> bool:
@@ -106,8 +107,8 @@ def _parsed(schemas: list[Any]) -> Any:
 
 def _fewest_bytes(schema: Any, types: dict[str, Any], depth: int) -> int:
     """Refuses a schema under which a short message could take without end to read."""
-    if depth > MAX_NESTING + 1:
-        raise ValueError(f"it nests deeper than {MAX_NESTING} levels, or contains itself")
+    if depth > _MAX_NESTING + 1:
+        raise ValueError(f"it nests deeper than {_MAX_NESTING} levels, or contains itself")
     if isinstance(schema, str):
         return _fewest_bytes(types[schema], types, depth) if schema in types else schema != "null"
     if isinstance(schema, list):

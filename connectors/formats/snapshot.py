@@ -1,5 +1,6 @@
 """What every format decodes to, and how a message is turned down."""
 
+import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -7,6 +8,7 @@ from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 
 from connectors.block import MAX_NAME_LENGTH, Block
@@ -14,6 +16,7 @@ from connectors.timestamps import parse_time
 from detector.arrays import NO_TIME, Floats, Ints
 from detector.errors import InputError
 
+MAX_NESTING = 32
 REASONS = ("empty", "too_large", "malformed", "bad_time", "stream_limit", "unwatchable")
 
 
@@ -47,13 +50,27 @@ class Format(NamedTuple):
 
     decode: Callable[[bytes, bytes | None], list[Snapshot]]
     encode: Callable[[Block], Iterator[Message]]
+    notes: Callable[[], list[str]] = list
+    """Gives the sentences for the log that have gathered since its last call."""
+
+
+def parse(message: bytes) -> Any:
+    try:
+        return msgspec.json.decode(message)
+    except (ValueError, RecursionError, msgspec.MsgspecError):
+        pass
+    try:
+        # The standard library also reads NaN, Infinity, byte-order marks and UTF-16.
+        return json.loads(message)
+    except (ValueError, RecursionError) as error:
+        raise Rejected("malformed", f"it is not JSON ({error!s:.100})") from None
 
 
 def checked(
     time: Any, values: Mapping[str, float | None], sender: tuple[str, str] | None = None
 ) -> Snapshot:
     """A snapshot from a message's own time, which may be None, and its named values."""
-    return Snapshot(read_time(time), _shared(tuple(values)), tuple(values.values()), sender)
+    return Snapshot(read_time(time), shared(tuple(values)), tuple(values.values()), sender)
 
 
 def read_time(time: Any) -> int:
@@ -64,7 +81,7 @@ def read_time(time: Any) -> int:
 
 
 @lru_cache(maxsize=8)
-def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
+def shared(names: tuple[str, ...]) -> tuple[str, ...]:
     """Snapshots that share one tuple of names take far less memory, and compare at once."""
     if max(map(len, names), default=0) > MAX_NAME_LENGTH:
         raise Rejected("too_large", f"a sensor's name is over {MAX_NAME_LENGTH} characters long")

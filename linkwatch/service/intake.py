@@ -40,6 +40,8 @@ class Intake:
                 decoded.append((record, self._decode(record)))
             except Rejected as error:
                 self.reject([record], error)
+        for note in self.format.notes():
+            _log.warning("%s", note)
         return decoded
 
     def reject(self, records: list[Any], error: Rejected) -> None:

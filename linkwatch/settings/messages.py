@@ -8,6 +8,7 @@ from detector.errors import InputError
 from linkwatch.settings import Secret, setting
 
 if TYPE_CHECKING:
+    from connectors.formats.records import Fields
     from connectors.formats.snapshot import Format
 
 _RECORDS, _METRICS = ("json", "avro"), ("telegraf", "influx")
@@ -23,11 +24,10 @@ _ONLY_FOR = {
 }
 
 
-@dataclass(frozen=True)
-class MessageSettings:
-    format: Literal["json", "telegraf", "influx", "openpdc", "avro", "packed"] = setting(
-        "json", "The form of the messages."
-    )
+@dataclass(frozen=True, kw_only=True)
+class FieldSettings:
+    """Which fields of a JSON or Avro record mean what, where that is not found by itself."""
+
     time_field: str | None = setting(
         None, "The field with the time. By default time, timestamp or ts.", metavar="NAME"
     )
@@ -46,6 +46,23 @@ class MessageSettings:
     good_quality: tuple[str, ...] = setting(
         ("good", "ok", "true", "0", "192"), "That field's good values.", metavar="VALUES"
     )
+
+    def __post_init__(self) -> None:
+        if self.value_field and not self.sensor_field:
+            raise InputError("--value-field needs --sensor-field")
+
+    def fields(self) -> "Fields":
+        from connectors.formats.records import Fields
+
+        naming = self.device_field, self.sensor_field, self.value_field or "value"
+        return Fields(self.time_field, *naming, self.quality_field, self.good_quality)
+
+
+@dataclass(frozen=True)
+class MessageSettings(FieldSettings):
+    format: Literal["json", "telegraf", "influx", "openpdc", "avro", "packed"] = setting(
+        "json", "The form of the messages."
+    )
     id_map: Path | None = setting(
         None, "A CSV file of openPDC's IDs and their names. publish writes it if there is none."
     )
@@ -60,8 +77,7 @@ class MessageSettings:
             if getattr(self, name) and self.format not in formats:
                 flag = f"--{name.replace('_', '-')}"
                 raise InputError(f"{flag} is for --format {', '.join(formats)}, not {self.format}")
-        if self.value_field and not self.sensor_field:
-            raise InputError("--value-field needs --sensor-field")
+        super().__post_init__()
         if self.avro_schema and self.schema_registry:
             raise InputError("--avro-schema and --schema-registry are two sources: give only one")
 
@@ -73,11 +89,9 @@ class MessageSettings:
     def open(self, topic: str, sensors: tuple[str, ...] = ()) -> "Format":
         """``sensors`` are those about to be written."""
         from connectors.formats import avro, influx, json_snapshots, openpdc, packed, telegraf
-        from connectors.formats.records import Fields
         from connectors.formats.schema_registry import SchemaRegistry
 
-        naming = self.device_field, self.sensor_field, self.value_field or "value"
-        fields = Fields(self.time_field, *naming, self.quality_field, self.good_quality)
+        fields = self.fields()
         match self.format:
             case "json":
                 return json_snapshots.json_format(fields)

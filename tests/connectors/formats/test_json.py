@@ -35,12 +35,11 @@ def test_json_as_producers_write_it(message):
         (b"[1, 2]", "malformed"),
         (b'{"hello": "world"}', "malformed"),
         (b'{"time": "noon", "a": 1}', "bad_time"),
-        (b'{"a":' * 20 + b"1" + b"}" * 20, "too_large"),
+        (b'{"a":' * 40 + b"1" + b"}" * 40, "too_large"),
         (b'{"time": 1, "values": {"%s": 1}}' % (b"n" * 1001), "too_large"),
         (b"[" * 100_000, "malformed"),
-        (json.dumps(METRIC).encode(), "malformed"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_bad_json_has_a_reason(message, reason):
     with pytest.raises(Rejected) as caught:

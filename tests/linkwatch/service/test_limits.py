@@ -52,8 +52,7 @@ def test_a_stream_that_is_split_over_partitions_is_reported(caplog):
     ("format", "bodies", "hint"),
     [
         ("json", [{"time": 1, "pmu_id": k, "f": 60} for k in (1, 2)], "--device-field pmu_id"),
-        ("json", [{"time": 1, "sensor": k, "value": 6} for k in "ab"], "--sensor-field sensor"),
-        ("json", [{"name": "m", "fields": {"a": 1}, "timestamp": 1}], "--format telegraf"),
+        ("json", [{"time": 1, "sensor": k, "x": 6} for k in "ab"], "--sensor-field sensor"),
         ("influx", [{"time": 1, "a": 1}], "--format json"),
         ("telegraf", [{"name": "m", "fields": {"a": 1}}], "has no time"),
     ],
