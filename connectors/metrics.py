@@ -4,6 +4,7 @@ The loop only replaces immutable records, and a scrape only copies the dicts tha
 neither waits for the other. A stream's series are capped, whatever the number of its sensors.
 """
 
+import re
 import time
 import zlib
 from collections import Counter
@@ -14,6 +15,7 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from connectors.troubles import CAUSES, Troubles
 from detector.events import KINDS, Event
 from detector.status import Status
 
@@ -26,6 +28,7 @@ _MOST_REASONS = 32
 _LONGEST_LABEL = 200
 _DROPS = ("duplicate", "late", "wild_time")
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.5, 1, 2.5, 10, 30, 120)
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _PARTITION = "topic partition"
 
 # Name: labels and help. A name that ends in _total is a counter.
@@ -54,6 +57,9 @@ _FAMILIES = {
     "streams": ("", "Streams that this instance watches."),
     "messages_rejected_total": ("reason", "Messages that could not be used."),
     "broker_connected": ("", "Whether the broker answers."),
+    "impaired": ("cause", "Whether this keeps alarms from being decided, delivered or saved."),
+    "events_waiting": ("", "Events that the alarm topic has not taken yet."),
+    "partition_resets_total": ("", "Times that a partition was found made anew or cut back."),
     "consumer_lag_messages": (_PARTITION, "Messages that wait in an assigned partition."),
     "checkpoint_age_seconds": (_PARTITION, "How long data has waited for a checkpoint."),
     "checkpoints_total": ("", "Checkpoints written."),
@@ -98,6 +104,9 @@ class Metrics(Collector):
         self.checkpoints_damaged = 0
         self.delivery_failures = 0
         self.messages_lost = 0
+        self.partition_resets = 0
+        self.troubles = Troubles()
+        self.waiting_events: Callable[[], int] | None = None
         self._clock = clock
         self._checkpoints = 0
         self._streams: dict[str, _Stream] = {}
@@ -106,7 +115,7 @@ class Metrics(Collector):
         self._unsaved_since: dict[Partition, float | None] = {}
         self._processing = Histogram(
             "linkwatch_processing_seconds",
-            "Time spent on one batch of messages.",
+            "Time spent on decoding one batch of messages, or on one stream's part of it.",
             buckets=_BUCKETS,
             registry=registry,
         )
@@ -121,10 +130,12 @@ class Metrics(Collector):
         *,
         counts: Mapping[str, int],
         last_time: int | None = None,
+        heard: float | None = None,
     ) -> None:
         """Take a stream's condition after a batch, and once before any if it was restored.
 
         ``counts`` are the pipeline's running totals, and ``last_time`` is in nanoseconds.
+        ``heard`` is when a message last came, if the caller knows better than the counts.
         """
         now, received = self._clock(), counts.get("received", 0)
         before = self._streams.get(stream)
@@ -139,7 +150,7 @@ class Metrics(Collector):
             _hold(held, _names(event), now)
         fed_at = now if received != before.counts.get("received", 0) else before.fed_at
         self._streams[stream] = _Stream(
-            fed_at, status, dict(counts), last_time, before.inherited, opened, held
+            heard or fed_at, status, dict(counts), last_time, before.inherited, opened, held
         )
 
     def forget(self, stream: str) -> None:
@@ -157,10 +168,11 @@ class Metrics(Collector):
     def lag(self, partition: Partition, messages: int | None) -> None:
         self._lag[partition] = messages
 
-    def unsaved(self, partition: Partition) -> None:
+    def unsaved(self, *partitions: Partition) -> None:
         """Data has arrived that no checkpoint covers. A quiet partition's checkpoint never ages."""
-        if self._unsaved_since.get(partition) is None:
-            self._unsaved_since[partition] = self._clock()
+        for partition in partitions:
+            if self._unsaved_since.get(partition) is None:
+                self._unsaved_since[partition] = self._clock()
 
     def saved(self, *partitions: Partition) -> None:
         self._checkpoints += 1
@@ -195,6 +207,12 @@ class Metrics(Collector):
         yield "checkpoints_damaged_total", (), self.checkpoints_damaged
         yield "delivery_failures_total", (), self.delivery_failures
         yield "messages_lost_total", (), self.messages_lost
+        yield "partition_resets_total", (), self.partition_resets
+        if self.waiting_events:
+            yield "events_waiting", (), self.waiting_events()
+            troubles = self.troubles.present
+            for cause in CAUSES:
+                yield "impaired", (cause,), cause in troubles
         for reason, count in self._rejected.copy().items():
             yield "messages_rejected_total", (reason,), count
         for (topic, number), lag in self._lag.copy().items():
@@ -252,7 +270,7 @@ def _hold(held: dict[_Names, float], names: _Names, now: float) -> None:
 
 
 def _label(text: str, longest: int = _LONGEST_LABEL) -> str:
-    """Valid UTF-8 of bounded length. A checksum keeps clipped names apart."""
-    data = text.encode(errors="backslashreplace")
-    text = data.decode()
+    """Printable UTF-8 of bounded length. A checksum keeps clipped names apart."""
+    text = _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+    data = text.encode()
     return text if len(text) <= longest else f"{text[: longest - 9]}…{zlib.crc32(data):08x}"

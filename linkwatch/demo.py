@@ -18,20 +18,22 @@ from detector.simulation.scenario import scenario
 from linkwatch.outputs import check_outputs
 from linkwatch.pages.report import Source, write_report
 from linkwatch.service.loop import Service
+from linkwatch.service.share import Share
 from linkwatch.settings import Address, DetectionSettings
-from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.kafka import ClusterSettings
 from linkwatch.settings.messages import MessageSettings
 from linkwatch.settings.service import ServiceSettings
 from linkwatch.terminal import EventPrinter
 
 _BUSES, _ROWS, _TRIP = 12, 12_000, 10_500
+_TOPIC = "grid"
 _PATIENCE = 45
 _SHOWN = ("linkwatch_snapshots_total", "linkwatch_incident", "linkwatch_pair")
 
 
 def show(listen: Address | None, report: Path, *, keep: bool) -> None:
     check_outputs({"--report": report}, [])
-    logging.getLogger("linkwatch.service.loop").setLevel(logging.ERROR)
+    logging.getLogger("linkwatch.service").setLevel(logging.ERROR)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     grid = scenario("grid", 2 * _BUSES, _ROWS, "cut", _TRIP, seed=1)
     feed = Block(grid.sensors, grid.values, grid.times)
@@ -49,22 +51,23 @@ def show(listen: Address | None, report: Path, *, keep: bool) -> None:
         except BrokerUnavailable as error:
             broker = ""
             print(f"No Kafka here ({error}), so its frames go to the same pipeline in process.")
-        kafka = KafkaSettings("grid", (broker,))
-        settings = ServiceSettings(from_beginning=True, listen=listen or _free_address())
+        kafka = ClusterSettings(bootstrap_servers=(broker,))
+        settings = ServiceSettings((_TOPIC,), from_beginning=True, listen=listen or _free_address())
         detection = DetectionSettings(window=900, baseline=9000)
         service = Service(kafka, MessageSettings(), settings, detection, tell)
         intake = service.streams.intake
         server = stack.enter_context(service.serve())
         print(f"The live page is at {server.url}/\n", flush=True)
         if broker:
-            publish_blocks(Clients(kafka.client_config()), [feed], kafka.topic, None, intake.format)
+            publish_blocks(Clients(kafka.client_config()), [feed], _TOPIC, None, intake.format)
             thread = threading.Thread(target=service.run)
             thread.start()
             stack.callback(thread.join)
             stack.callback(service.stop.set)
             _wait_for_rows(service)
         else:
-            tell(service.streams.process(0, intake.decode(intake.format.encode(feed))))
+            service.streams.process(Share(_TOPIC, 0), intake.decode(intake.format.encode(feed)))
+            service.streams.finish()
         _conclude(events, settings.listen.host, server.port)
         (recorder,) = service.streams.recorders()
         recorder.flush()
@@ -76,7 +79,7 @@ def show(listen: Address | None, report: Path, *, keep: bool) -> None:
 
 
 def _free_address() -> Address:
-    usual = ServiceSettings().listen
+    usual = ServiceSettings.listen
     try:
         socket.create_server(usual).close()
     except OSError:

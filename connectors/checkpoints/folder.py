@@ -1,9 +1,10 @@
 """Checkpoints as files: one folder a partition."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Collection
 from pathlib import Path
 
+from connectors.checkpoints.series import Entries
 from detector.errors import InputError
 
 
@@ -15,10 +16,8 @@ class FolderStore:
             raise InputError(f"--state-dir {root} cannot be made: {error.strerror}") from error
         self._root = root
 
-    def entries(self, group: str) -> Mapping[str, Callable[[], bytes]]:
-        for unfinished in (self._root / group).glob("*.part"):
-            unfinished.unlink(missing_ok=True)
-        return {path.stem: path.read_bytes for path in (self._root / group).glob("*.checkpoint")}
+    def entries(self, groups: Collection[str]) -> dict[str, Entries]:
+        return {group: self._entries(self._root / group) for group in groups}
 
     def put(self, group: str, name: str, blob: bytes) -> None:
         folder = self._root / group
@@ -41,3 +40,16 @@ class FolderStore:
 
     def delete(self, group: str, name: str) -> None:
         (self._root / group / f"{name}.checkpoint").unlink(missing_ok=True)
+
+    def close(self) -> None:
+        pass
+
+    def _entries(self, folder: Path) -> Entries:
+        try:
+            # Not glob, which takes a folder that may not be read for an empty one.
+            paths = list(folder.iterdir())
+        except FileNotFoundError:
+            return {}
+        for unfinished in [path for path in paths if path.suffix == ".part"]:
+            unfinished.unlink(missing_ok=True)
+        return {path.stem: path.read_bytes for path in paths if path.suffix == ".checkpoint"}

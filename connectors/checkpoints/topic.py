@@ -4,79 +4,82 @@ A blob is cut into messages with the keys GROUP/NAME/1, GROUP/NAME/2 and so on. 
 has them all, GROUP/NAME/0 gives their count, and only that makes the blob visible.
 """
 
-import time
+import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Collection
+from contextlib import closing
 from functools import partial
 
-from kafka import KafkaProducer, TopicPartition
-from kafka.errors import KafkaError
-
+from connectors.checkpoints.series import Entries
 from connectors.kafka.clients import Clients
+from connectors.kafka.topics import Reader, create_topic
+from connectors.kafka.writer import Letter, Writer
 
 CHUNK_BYTES = 900_000
-_PATIENCE = 30
+_SEGMENT_BYTES = 64 * 2**20
+"""Kafka never compacts the newest segment, which by default grows to 1 GiB, and a start reads it
+all. Some hosted clusters refuse less than 50 MB."""
+_log = logging.getLogger(__name__)
 
 
 class TopicStore:
-    def __init__(self, clients: Clients, producer: KafkaProducer, topic: str) -> None:
-        clients.create_compacted_topic(topic)
-        self._clients, self._producer, self._topic = clients, producer, topic
+    def __init__(self, clients: Clients, topic: str) -> None:
+        self._clients, self._topic = clients, topic
+        self._writer = Writer(clients, topic, partition=0)
         self._chunks: dict[tuple[str, str], int] = {}
+        self._found = False
 
-    def entries(self, group: str) -> Mapping[str, Callable[[], bytes]]:
-        blobs: defaultdict[str, dict[int, bytes]] = defaultdict(dict)
-        for key, value in self._read(f"{group}/".encode()).items():
-            name, _, index = key.decode(errors="replace").partition("/")
-            if index.isdigit():
-                blobs[name][int(index)] = value
-        entries: dict[str, Callable[[], bytes]] = {}
-        for name, chunks in blobs.items():
+    def entries(self, groups: Collection[str]) -> dict[str, Entries]:
+        found: dict[str, Entries] = {group: {} for group in groups}
+        for (group, name), chunks in self._read(groups).items():
             self._chunks[group, name] = max(chunks)
             if chunks.pop(0, None):
-                entries[name] = partial(b"".join, [chunks[index] for index in sorted(chunks)])
+                found[group][name] = partial(b"".join, [chunks[k] for k in sorted(chunks)])
             else:
-                self.delete(group, name)  # its writer died halfway
-        return entries
+                found[group][name] = None
+        return found
 
     def put(self, group: str, name: str, blob: bytes) -> None:
         starts = range(0, len(blob), CHUNK_BYTES)
         self._chunks[group, name] = len(starts)
-        self._write(group, name, enumerate((blob[k : k + CHUNK_BYTES] for k in starts), 1))
-        self._write(group, name, [(0, b"%d" % len(starts))])
+        for index, start in enumerate(starts, 1):
+            self._writer.write([_letter(group, name, index, blob[start : start + CHUNK_BYTES])])
+        self._writer.write([_letter(group, name, 0, b"%d" % len(starts))])
 
     def delete(self, group: str, name: str) -> None:
-        count = self._chunks.pop((group, name), 0)
-        self._write(group, name, [(index, None) for index in range(count + 1)])
+        count = self._chunks.get((group, name), 0)
+        self._writer.write(_letter(group, name, index, None) for index in range(count + 1))
+        self._chunks.pop((group, name), None)
 
-    def _write(self, group: str, name: str, chunks: Iterable[tuple[int, bytes | None]]) -> None:
-        try:
-            for index, value in chunks:
-                key = f"{group}/{name}/{index}".encode()
-                self._producer.send(self._topic, value, key, partition=0).get(_PATIENCE / 3)
-        except KafkaError as error:
-            raise OSError(f"the topic {self._topic} took no checkpoint: {error!r}") from error
+    def close(self) -> None:
+        self._writer.close()
 
-    def _read(self, prefix: bytes) -> dict[bytes, bytes]:
-        """The latest value of each key that starts with the prefix, by the rest of the key."""
-        self._producer.partitions_for(self._topic)  # has an old broker create the topic
-        # Whatever the feed is read with: an old broker never sends more than is asked for.
-        consumer = self._clients.consumer(max_partition_fetch_bytes=4 * CHUNK_BYTES)
-        partition = TopicPartition(self._topic, 0)
-        latest: dict[bytes, bytes] = {}
+    def _read(self, groups: Collection[str]) -> dict[tuple[str, str], dict[int, bytes]]:
+        """The latest value of each chunk, in one pass for all the groups."""
+        failure = None
+        if not self._found:
+            segments = {"segment.bytes": str(_SEGMENT_BYTES)}
+            compact = {"cleanup.policy": "compact"}
+            failure = create_topic(self._clients, self._topic, compact, segments)
+        blobs: defaultdict[tuple[str, str], dict[int, bytes]] = defaultdict(dict)
         try:
-            consumer.assign([partition])
-            consumer.seek_to_beginning(partition)
-            end, heard = consumer.end_offsets([partition])[partition], time.monotonic()
-            while consumer.position(partition) < end:
-                if time.monotonic() > heard + _PATIENCE:
-                    raise ConnectionError(f"the topic {self._topic} cannot be read to its end")
-                for record in consumer.poll(timeout_ms=500).get(partition, []):
-                    heard = time.monotonic()
-                    if record.key and record.key.startswith(prefix):
-                        latest.pop(key := record.key.removeprefix(prefix), None)
-                        if record.value is not None:
-                            latest[key] = record.value
-        finally:
-            consumer.close()
-        return latest
+            with closing(Reader(self._clients, self._topic, partition=0)) as reader:
+                for record in reader.to_end():
+                    group, _, rest = (record.key or b"").decode(errors="replace").partition("/")
+                    name, _, index = rest.partition("/")
+                    if group in groups and index.isdecimal():
+                        blobs[group, name][int(index)] = record.value
+                        if record.value is None:
+                            del blobs[group, name][int(index)]
+        except FileNotFoundError as error:
+            self._found = False
+            cause = f", and cannot be created ({failure})" if failure else ""
+            raise FileNotFoundError(f"{error}{cause}") from error
+        if failure:
+            _log.warning("see that %s is compacted: linkwatch cannot (%s)", self._topic, failure)
+        self._found = True
+        return {key: chunks for key, chunks in blobs.items() if chunks}
+
+
+def _letter(group: str, name: str, index: int, value: bytes | None) -> Letter:
+    return Letter(f"{group}/{name}/{index}".encode(), value)

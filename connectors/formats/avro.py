@@ -45,9 +45,14 @@ def avro_format(
         if registry is None:
             return f"it has the Avro schema {number}: give --schema-registry or --avro-schema"
         try:
-            return _parsed(registry.schemas(number))
+            schemas = registry.schemas(number)
         except ValueError as error:
-            return f"its Avro schema {number} cannot be used: {error!s:.200}"
+            # Raised, so that it is not remembered: the registry may get the schema later.
+            raise Rejected("malformed", _unusable(number, error)) from None
+        try:
+            return _parsed(schemas)
+        except ValueError as error:
+            return _unusable(number, error)
 
     def decode(message: bytes, key: bytes | None = None) -> list[Snapshot]:
         if not is_framed(message):
@@ -77,6 +82,10 @@ def avro_format(
             yield Message(body.getvalue())
 
     return Format(decode, encode, fields.notes)
+
+
+def _unusable(number: int, error: ValueError) -> str:
+    return f"its Avro schema {number} cannot be used: {error!s:.200}"
 
 
 def is_framed(message: bytes) -> bool:

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import time
 from contextlib import closing
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
@@ -13,6 +14,11 @@ from detector.errors import InputError
 _TIMEOUT = 10
 _LARGEST_ANSWER = 4 * 2**20
 _MOST_REFERENCES = 100
+_LARGEST_ID = 2**31 - 1
+"""The registry's IDs are signed 32-bit numbers."""
+_MISSING_SECONDS = 1
+"""For which a schema that was not found is not asked for again."""
+_MOST_MISSING = 1000
 _HEADERS = {"Content-Type": "application/vnd.schemaregistry.v1+json"}
 
 
@@ -29,12 +35,24 @@ class SchemaRegistry:
         if "@" in parts.netloc:
             raise InputError("give the registry's login by --schema-registry-login-file")
         self._headers = dict(_HEADERS)
+        self._missing: dict[int, tuple[float, str]] = {}
         if login:
             self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
 
     def schemas(self, number: int) -> list[Any]:
         """The schemas that this one refers to, then itself. ValueError if there is none."""
-        return self._with_references(f"/schemas/ids/{number}", set())
+        if number > _LARGEST_ID:
+            raise ValueError("no registry gives such an ID")
+        until, cause = self._missing.get(number, (0, ""))
+        if time.monotonic() < until:
+            raise ValueError(cause)
+        try:
+            return self._with_references(f"/schemas/ids/{number}", set())
+        except ValueError as error:
+            if len(self._missing) >= _MOST_MISSING:
+                self._missing.clear()
+            self._missing[number] = time.monotonic() + _MISSING_SECONDS, str(error)
+            raise
 
     def register(self, subject: str, schema: Any) -> int:
         body = json.dumps({"schema": json.dumps(schema)})
@@ -52,22 +70,39 @@ class SchemaRegistry:
             raise ValueError(f"it is of the type {kind}")
         for one in answer.get("references") or ():
             where = f"/subjects/{quote(one['subject'], safe='')}/versions/{int(one['version'])}"
-            schemas += self._with_references(where, seen)
+            # A schema stays readable after the one that it refers to has been soft-deleted.
+            schemas += self._with_references(f"{where}?deleted=true", seen)
         return [*schemas, json.loads(answer.get("schema", ""))]
 
     def _ask(self, path: str, body: str | None = None) -> dict[str, Any]:
+        status, answer = self._request(path, body)
+        fields = answer if isinstance(answer, dict) else {}
+        if status == HTTPStatus.OK and fields:
+            return fields
+        # Codes of five digits speak of the schema itself.
+        if str(fields.get("error_code")).startswith(("4040", "409", "422")):
+            raise ValueError(f"the registry says {fields.get('message')!r:.100}")
+        # A wrong address gives a plain 404 too, and must not have good messages skipped.
+        if status in (HTTPStatus.NOT_FOUND, HTTPStatus.BAD_REQUEST) and self._is_registry():
+            raise ValueError(f"the registry answers with the status {status}")
+        raise ConnectionError(f"the schema registry answers with the status {status}")
+
+    def _is_registry(self) -> bool:
+        answers = (self._request(path) for path in ("/schemas/types", "/subjects"))
+        return any(status == HTTPStatus.OK and isinstance(one, list) for status, one in answers)
+
+    def _request(self, path: str, body: str | None = None) -> tuple[int, Any]:
+        """The status, and the answer if it is JSON."""
         url, method = self._url, "POST" if body else "GET"
         connect = HTTPSConnection if url.scheme == "https" else HTTPConnection
         try:
             with closing(connect(url.netloc, timeout=_TIMEOUT)) as connection:
                 connection.request(method, url.path.rstrip("/") + path, body, self._headers)
                 response = connection.getresponse()
-                answer = dict(json.loads(response.read(_LARGEST_ANSWER)))
-        except (OSError, HTTPException, ValueError, TypeError) as error:
+                content = response.read(_LARGEST_ANSWER)
+        except (OSError, HTTPException, ValueError) as error:
             raise ConnectionError(f"no answer from the schema registry: {error!r}") from error
-        if response.status == HTTPStatus.OK:
-            return answer
-        # A wrong path is a plain 404. Codes of five digits speak of the schema itself.
-        if str(answer.get("error_code")).startswith(("4040", "409", "422")):
-            raise ValueError(f"the registry says {answer.get('message')!r:.100}")
-        raise ConnectionError(f"the schema registry answers with the status {response.status}")
+        try:
+            return response.status, json.loads(content)
+        except (ValueError, RecursionError):
+            return response.status, None

@@ -1,12 +1,13 @@
-"""Consumers, producers and topics, from one set of client settings."""
+"""Consumers and producers, from one set of client settings."""
 
 import logging
+import time
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaConfigurationError, KafkaError, TopicAlreadyExistsError
+from kafka.errors import KafkaConfigurationError, KafkaError
 
 from detector.errors import InputError
 
@@ -14,14 +15,16 @@ _DEFAULTS = {
     "bootstrap_timeout_ms": 5000,
     "reconnect_backoff_max_ms": 5000,
     "metrics_enabled": False,
+    # Azure's gateways drop a connection that has been idle for 240 s, and tell nobody.
+    "connections_max_idle_ms": 180_000,
+    # Also how long it takes to notice a new partition.
+    "metadata_max_age_ms": 15_000,
 }
 _PRODUCER = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}
-_log = logging.getLogger(__name__)
-# It warns whenever a computation or a busy machine delays its thread by a tenth of a second.
-logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)
-# They add a traceback to each lost connection, which the next line of the log reports anyway.
-for _name in ("kafka.net.transport", "kafka.net.connection"):
-    logging.getLogger(_name).addFilter(lambda record: not record.exc_info)
+HEADERS_AND_TRANSACTIONS = (0, 11)
+"""The first version of Kafka that has them."""
+_REPEAT_SECONDS = 60
+_MOST_REMEMBERED = 1000
 
 
 class Clients:
@@ -32,32 +35,27 @@ class Clients:
         if unknown := sorted(set(config) - known):
             raise InputError(f"--kafka-option {unknown[0]} is no setting of kafka-python")
         self._config = {**_DEFAULTS, **config}
+        self._version: tuple[int, ...] | None = config.get("api_version")
 
     def consumer(self, **own: Any) -> KafkaConsumer:
+        """It passes over aborted transactions, where the broker knows of transactions."""
         # Reading on from the oldest message loses least when retention has passed our offset.
         own |= {"enable_auto_commit": False, "auto_offset_reset": "earliest"}
-        return self._make(KafkaConsumer, {"max_poll_records": 5000}, own)
+        old = self._version is not None and self._version < HEADERS_AND_TRANSACTIONS
+        level = "read_uncommitted" if old else "read_committed"
+        defaults = {"max_poll_records": 5000, "isolation_level": level}
+        consumer = self._make(KafkaConsumer, defaults, own)
+        self._version = consumer.config["api_version"]
+        if not old and consumer.config["api_version"] < HEADERS_AND_TRANSACTIONS:
+            discard(consumer)
+            return self.consumer(**own)
+        return consumer
 
-    def producer(self) -> KafkaProducer:
-        return self._make(KafkaProducer, _PRODUCER, {})
+    def producer(self, **defaults: Any) -> KafkaProducer:
+        return self._make(KafkaProducer, _PRODUCER | defaults, {})
 
-    def create_compacted_topic(self, topic: str) -> None:
-        """With the broker's default replication, where the broker is new enough to have one."""
-        failure = None
-        for copies in (-1, 3, 1):
-            layout = {"num_partitions": 1, "replication_factor": copies}
-            try:
-                with closing(self._make(KafkaAdminClient, {}, {})) as admin:
-                    admin.create_topics(
-                        {topic: layout | {"configs": {"cleanup.policy": "compact"}}}
-                    )
-            except TopicAlreadyExistsError:
-                return
-            except KafkaError as error:
-                failure = error
-            else:
-                return
-        _log.warning("could not create %s: see that it is compacted (%s)", topic, failure)
+    def admin(self) -> KafkaAdminClient:
+        return self._make(KafkaAdminClient, {}, {})
 
     def _make(self, client: Any, defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Any:
         config = {**defaults, **self._config, **own}
@@ -65,3 +63,39 @@ class Clients:
             return client(**{k: v for k, v in config.items() if k in client.DEFAULT_CONFIG})
         except KafkaConfigurationError as error:
             raise InputError(f"the Kafka client refuses its settings: {error}") from error
+
+
+def discard(client: KafkaConsumer | KafkaProducer | None) -> None:
+    """Close a client quickly, whatever state it and the broker are in."""
+    with suppress(KafkaError):
+        if isinstance(client, KafkaProducer):
+            # `close` raises while a message waits, and then leaves this thread sending.
+            client._sender.force_close()
+            client._sender.join(1)
+            client.close(0)
+        elif client:
+            client.close(timeout_ms=3000)
+
+
+class _Unrepeated(logging.Filter):
+    """kafka-python logs each retry, ten times a second, and a traceback for a lost connection."""
+
+    def __init__(self) -> None:
+        self._due: dict[tuple[str, str], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.exc_info and record.name in ("kafka.net.transport", "kafka.net.connection"):
+            return False
+        kind, now = (record.name, str(record.msg)), time.monotonic()
+        if now < self._due.get(kind, now):
+            return False
+        if len(self._due) >= _MOST_REMEMBERED:
+            self._due.clear()
+        self._due[kind] = now + _REPEAT_SECONDS
+        return True
+
+
+# It warns whenever a computation or a busy machine delays its thread by a tenth of a second.
+logging.getLogger("kafka.net.selector").setLevel(logging.ERROR)
+for _name in [name for name in logging.root.manager.loggerDict if name.startswith("kafka.")]:
+    logging.getLogger(_name).addFilter(_Unrepeated())

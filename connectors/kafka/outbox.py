@@ -1,71 +1,104 @@
-"""Messages on their way to Kafka, sent again until the broker has them."""
+"""Letters on their way to one topic. A thread of its own sends them, so detection never waits."""
 
 import logging
+import threading
 from collections import deque
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from itertools import islice
 
-from kafka import KafkaProducer
-from kafka.errors import KafkaError
+from connectors.kafka.writer import Letter, WriteFailed, Writer
+from connectors.troubles import Routine
 
-from connectors.metrics import Metrics
-
-_MOST_WAITING = 10_000
+_MOST_LETTERS = 10_000
+_MOST_BYTES = 64 * 2**20
+_BATCH = 500
+_CHECK_SECONDS = 5
+"""Between two looks at the topic while there is nothing to send."""
 _log = logging.getLogger(__name__)
 
 
-class Letter(NamedTuple):
-    topic: str
-    key: bytes | None
-    value: bytes
-    essential: bool = True
-    """An event is sent until it arrives. A dead letter is tried once."""
-
-
 class Outbox:
-    def __init__(self, producer: KafkaProducer, metrics: Metrics) -> None:
-        self._producer, self._metrics = producer, metrics
-        self._unsent: deque[Letter] = deque()
-        self._sent: deque[tuple[Letter, Any]] = deque()
+    """Letters are sent in order until the broker has them; if not ``essential``, they are dropped
+    when the topic fails. One that is too large for the topic goes in the form of ``shorten``.
+
+    ``tell`` hears what is wrong, or None, after each attempt.
+    """
+
+    def __init__(
+        self,
+        writer: Writer,
+        shorten: Callable[[bytes], bytes],
+        tell: Callable[[str | None], None],
+        *,
+        essential: bool,
+    ) -> None:
+        self.added = self.settled = 0
+        """Letters so far, and how many of the first of those need no more sending."""
+        self._writer, self._shorten, self._essential = writer, shorten, essential
+        self._letters: deque[Letter] = deque()
+        self._bytes = 0
+        self._singly_until = 0
+        self._failing = False
+        self._change = threading.Condition()
+        self._routine = Routine("outbox", self._send, tell, writer.close)
 
     @property
     def full(self) -> bool:
         """The caller should stop taking in more."""
-        return len(self._unsent) + len(self._sent) > _MOST_WAITING
+        return self._brimming and (self._essential or not self._failing)
+
+    def start(self) -> None:
+        self._routine.start()
+
+    def close(self) -> None:
+        self._routine.stopped.set()
+        with self._change:
+            self._change.notify()
 
     def add(self, letter: Letter) -> None:
-        self._unsent.append(letter)
+        with self._change:
+            if self._essential or not (self._failing and self._brimming):
+                self._letters.append(letter)
+                self._bytes += len(letter.value or b"")
+                self.added += 1
+                self._change.notify()
 
-    def push(self) -> None:
-        """Hand letters to the producer, and take back those that it gave up on."""
-        if self._sent and all(future.is_done for _, future in self._sent):
-            failed = [(letter, f.exception) for letter, f in self._sent if f.failed()]
-            self._sent.clear()
-            for letter, error in reversed(failed):
-                self._failed(letter, error)
-        while self._unsent:
-            letter = self._unsent.popleft()
-            try:
-                future = self._producer.send(letter.topic, letter.value, letter.key)
-            except KafkaError as error:
-                self._failed(letter, error)
-                # Each further try would block as long, and hold the events back.
-                self._unsent = deque(one for one in self._unsent if one.essential)
-                return
-            self._sent.append((letter, future))
+    @property
+    def _brimming(self) -> bool:
+        return len(self._letters) > _MOST_LETTERS or self._bytes > _MOST_BYTES
 
-    def flush(self, seconds: float = 5) -> bool:
-        """Whether the broker now has everything."""
-        self.push()
+    def _send(self) -> None:
+        with self._change:
+            if not self._letters and not self._failing:
+                self._change.wait(_CHECK_SECONDS)
+            batch = list(islice(self._letters, 1 if self.settled < self._singly_until else _BATCH))
+        if self._routine.stopped.is_set():
+            return
         try:
-            if self._sent:
-                self._producer.flush(seconds)
-        except KafkaError:
-            return False
-        self.push()
-        return not self._unsent and not self._sent
+            self._write(batch)
+        except Exception:
+            self._failing = True
+            if not self._essential:
+                self._settle(len(self._letters))
+            raise
+        self._failing = False
 
-    def _failed(self, letter: Letter, error: Exception) -> None:
-        self._metrics.delivery_failures += 1
-        _log.error("could not write to the topic %s: %r", letter.topic, error)
-        if letter.essential:
-            self._unsent.appendleft(letter)
+    def _write(self, batch: list[Letter]) -> None:
+        try:
+            self._writer.write(batch)
+        except WriteFailed as error:
+            self._settle(error.written)
+            if not error.too_large:
+                raise
+            if len(batch) > 1:
+                self._singly_until = self.settled + len(batch) - error.written
+                return
+            self._writer.write([batch[0]._replace(value=self._shorten(batch[0].value or b""))])
+            _log.warning("%s. It took a shortened copy", error)
+        self._settle(len(batch))
+
+    def _settle(self, count: int) -> None:
+        with self._change:
+            for _ in range(count):
+                self._bytes -= len(self._letters.popleft().value or b"")
+            self.settled += count

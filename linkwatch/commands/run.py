@@ -5,7 +5,7 @@ import logging
 import signal
 
 from linkwatch.settings import DetectionSettings, OutputSettings
-from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.kafka import ClusterSettings
 from linkwatch.settings.messages import MessageSettings
 from linkwatch.settings.service import ServiceSettings
 
@@ -13,13 +13,13 @@ _log = logging.getLogger(__name__)
 
 
 def run(
-    kafka: KafkaSettings,
+    kafka: ClusterSettings,
     messages: MessageSettings,
     settings: ServiceSettings,
     detection: DetectionSettings,
     output: OutputSettings,
 ) -> None:
-    """Watch a Kafka topic, with one detector for each stream.
+    """Watch Kafka topics, with one detector for each stream.
 
     Example:
         linkwatch run --bootstrap-servers localhost:9092 --topic pmu --state-dir state
@@ -30,6 +30,9 @@ def run(
     service = Service(kafka, messages, settings, detection, EventPrinter(output.json).print)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: service.stop.set())
+    if hasattr(signal, "SIGHUP"):
+        text = "SIGHUP changes nothing: new settings take a restart, which keeps the baselines"
+        signal.signal(signal.SIGHUP, lambda *_: _log.warning(text))
     # A poll makes thousands of short-lived objects, and collecting that often only slows it.
     gc.freeze()
     gc.set_threshold(50_000)

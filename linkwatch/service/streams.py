@@ -2,136 +2,208 @@
 
 import logging
 import time
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
-from connectors.formats.snapshot import Rejected, Snapshot
+from connectors import archive
+from connectors.formats.snapshot import Rejected
 from connectors.metrics import Metrics
-from detector.errors import InputError
 from detector.events import Event
-from detector.settings import memory_bytes
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pipeline import Pipeline
-from linkwatch.service.intake import Decoded, Intake
+from linkwatch.service import routing
+from linkwatch.service.intake import Intake
+from linkwatch.service.lanes import Lane
+from linkwatch.service.share import Share
 from linkwatch.service.stream import Stream
+from linkwatch.service.watch import Result, Watch
 from linkwatch.settings import DetectionSettings
 from linkwatch.settings.service import ServiceSettings
 
+_MOST_HEAVY_STEPS = 32
+_MOST_WAITING_VALUES = 2_000_000
+"""In a share, behind heavy steps. Beyond that its other streams must wait too."""
 _log = logging.getLogger(__name__)
 
 
 @dataclass
 class Streams:
-    """Each stream belongs to one share of the topic (`linkwatch.service.shares`)."""
+    """Each stream belongs to one share. ``emit`` is given the events, on the caller's thread."""
 
     detection: DetectionSettings
     settings: ServiceSettings
     intake: Intake
     metrics: Metrics
+    emit: Callable[[list[Event], Share], None]
 
     def __post_init__(self) -> None:
-        self._streams: dict[str, Stream] = {}
+        self._watches: dict[str, Watch] = {}
+        self._of: defaultdict[Share, set[Watch]] = defaultdict(set)
+        self._layouts: dict[str, int] = {}
+        self._memory = 0
+        self._results: deque[tuple[Watch, Result]] = deque()
+        self._threads = ThreadPoolExecutor(_MOST_HEAVY_STEPS, "stream")
 
     def recorders(self) -> list[Recorder]:
-        return [stream.recorder for stream in self._streams.copy().values()]
+        """For any thread."""
+        return [watch.stream.recorder for watch in self._watches.copy().values()]
 
-    def process(self, share: int, decoded: Iterable[Decoded]) -> list[Event]:
-        """Run each stream's snapshots through its pipeline."""
-        batches: defaultdict[bytes, list[Decoded]] = defaultdict(list)
-        by_key = self.settings.stream_by != "topic"
-        for one in decoded:
-            batches[(by_key and one[0].key) or b"default"].append(one)
-        events: list[Event] = []
-        for key, batch in batches.items():
+    def longest_step(self) -> tuple[float, str]:
+        """The seconds and the stream of the job that has been running longest. For any thread."""
+        now, watches = time.monotonic(), self._watches.copy().values()
+        return max(((now - (one.lane.since or now), one.name) for one in watches), default=(0, ""))
+
+    @property
+    def busy(self) -> bool:
+        return any(watch.lane.busy for watch in self._watches.values()) or bool(self._results)
+
+    def saturated(self, share: Share) -> bool:
+        """Whether reading more of the share would only fill memory."""
+        waiting = [watch.lane.weight for watch in self._of[share]]
+        return bool(waiting) and (all(waiting) or sum(waiting) > _MOST_WAITING_VALUES)
+
+    def process(self, share: Share, batch: routing.Batch) -> None:
+        """Hand each stream its messages."""
+        for key, part in routing.by_stream(batch, self.settings).items():
             try:
-                self._feed(
-                    self._stream(key.decode(errors="backslashreplace"), share), batch, events
-                )
+                watch = self._find(share, key)
             except Rejected as error:
-                records = {id(record): record for record, _ in batch}
-                self.intake.reject(list(records.values()), error)
-        return events
+                self.intake.reject(routing.records(part), error)
+                continue
+            room = self.settings.max_memory_mb * 2**20 - self._memory + watch.memory
+            watch.feed(part, max(room, 1))
+            self.collect()
 
-    def state(self, share: int) -> list[dict[str, Any]]:
-        return [stream.state() for stream in self._of(share).values()]
+    def collect(self) -> None:
+        """Pass on what the streams have finished."""
+        while self._results:
+            watch, result = self._results[0]
+            if result.crash:
+                raise result.crash
+            self._results.popleft()
+            for records, error in result.rejections:
+                self.intake.reject(records, error)
+            if result.events:
+                self.emit(result.events, watch.share)
+            if self._watches.get(watch.name) is watch:
+                self._observe(watch, result)
 
-    def restore(self, share: int, state: list[dict[str, Any]]) -> None:
+    def finish(self) -> None:
+        """Wait for all work, and pass it on."""
+        for watch in self._watches.values():
+            watch.lane.wait()
+        self.collect()
+
+    def close(self) -> None:
+        for watch in self._watches.values():
+            watch.lane.clear()
+        self._threads.shutdown(wait=False)
+
+    def save(self, share: Share, blobs: list[bytes], *, copy: bool) -> int:
+        """Returns how many will be added to ``blobs``, each as its stream gets to it."""
+        for watch in (watches := sorted(self._of[share], key=lambda one: one.name)):
+            watch.save(blobs, copy=copy)
+        return len(watches)
+
+    def restore(self, share: Share, blobs: list[bytes]) -> None:
         self.drop(share)
-        for saved in state:
-            pipeline = Pipeline.from_state(saved["pipeline"], self.detection)
-            self._streams[saved["name"]] = stream = Stream(share, pipeline, self.settings)
-            stream.restore(saved)
-            self._observe(stream, [])
+        while blobs:
+            tree = archive.loads(blobs.pop())
+            name = self._name(share, tree["key"])
+            # A stream that has just moved may be in the checkpoints of both its shares.
+            if twin := self._watches.get(name):
+                if twin.heard >= tree.get("heard", 0):
+                    continue
+                self._remove(twin)
+            pipeline = Pipeline.from_state(tree["stream"]["pipeline"], self.detection)
+            if pipeline.stream != name:
+                _log.info("stream %s is now called %s", pipeline.stream, name)
+                pipeline.stream = name
+            watch = self._add(share, tree["key"], pipeline)
+            watch.restore(tree)
+            watch.look()
+        self.collect()
 
-    def drop(self, share: int) -> None:
-        for name in self._of(share):
-            self._remove(name)
+    def drop(self, share: Share) -> None:
+        for watch in list(self._of[share]):
+            self._remove(watch)
+        del self._of[share]
 
-    def upkeep(self, share: int, lag: int) -> bool:
-        """Retire the share's idle streams, unless a backlog hides them. True if any went."""
-        retired, patience = False, self.settings.retire_after
-        for name, stream in self._of(share).items():
-            stream.recorder.lag = lag
-            if not lag and time.monotonic() - stream.heard > patience.seconds:
-                _log.warning("stream %s is retired: silent for %s", name, patience)
-                self._remove(name)
-                retired = True
-        return retired
+    def upkeep(self, share: Share, lag: int, layout: int) -> None:
+        """Retire the share's idle streams. Its topic now has ``layout`` partitions."""
+        self._layouts[share.topic], patience = layout, self.settings.retire_after
+        for watch in list(self._of[share]):
+            watch.stream.recorder.lag, watch.layout = lag, watch.layout or layout
+            if share.reached - watch.heard > patience.seconds and not watch.lane.busy:
+                _log.warning("stream %s is retired: silent for %s", watch.name, patience)
+                self._remove(watch)
+                share.changed()
 
-    def _stream(self, name: str, share: int) -> Stream:
-        if name not in self._streams:
-            if len(self._streams) >= self.settings.max_streams:
+    def _name(self, share: Share, key: str) -> str:
+        return f"{share.topic}/{key}" if len(self.settings.topic) > 1 else key
+
+    def _find(self, share: Share, key: str) -> Watch:
+        name = self._name(share, key)
+        if (watch := self._watches.get(name)) is None:
+            if len(self._watches) >= self.settings.max_streams:
                 raise Rejected("stream_limit", f"stream {name} would pass --max-streams")
-            self._streams[name] = Stream(share, Pipeline(name, self.detection), self.settings)
-        stream = self._streams[name]
-        if stream.share != share:
+            return self._add(share, key, Pipeline(name, self.detection))
+        if watch.share is not share:
+            self._move(watch, share)
+        return watch
+
+    def _move(self, watch: Watch, share: Share) -> None:
+        """Keys find other partitions when a topic grows. Any other such change is a fault."""
+        layout = max(self._layouts.get(share.topic, 0), share.number + 1)
+        if not 0 < watch.layout < layout:
             raise Rejected(
                 "unwatchable",
-                f"stream {name} is split over partitions {stream.share} and {share}, so its order "
-                "is lost: give its messages one key, or read them all with --stream-by topic",
+                f"stream {watch.name} is split over partitions {watch.share.number} and "
+                f"{share.number}, so its order is lost: give its messages one key, or read them "
+                "all with --stream-by topic",
             )
-        return stream
+        _log.info("stream %s has moved from %s to %s", watch.name, watch.share, share)
+        self._of[watch.share].remove(watch)
+        watch.share.changed()
+        watch.share, watch.layout = share, layout
+        self._of[share].add(watch)
 
-    def _feed(self, stream: Stream, batch: list[Decoded], events: list[Event]) -> None:
-        pipeline, first = stream.pipeline, len(events)
-        snapshots: list[Snapshot] = []
-        for record, own in batch:
-            try:
-                for snapshot in own:
-                    if snapshot.sender:
-                        stream.check_sender(snapshot.sender)
-                snapshots += own
-            except Rejected as error:
-                self.intake.reject([record], error)
-        if pipeline.detector is None:
-            pipeline.max_bytes = max(self.settings.max_memory_mb * 2**20 - self._memory(), 1)
-        try:
-            stream.feed(snapshots, events)
-        except InputError as error:
-            if pipeline.detector is None:
-                self._remove(pipeline.stream)
-            raise Rejected("unwatchable", f"stream {pipeline.stream}: {error}") from error
-        self._observe(stream, events[first:])
+    def _add(self, share: Share, key: str, pipeline: Pipeline) -> Watch:
+        stream, layout = (
+            Stream(share.number, pipeline, self.settings),
+            self._layouts.get(share.topic, 0),
+        )
+        watch = Watch(
+            pipeline.stream, key, share, stream, Lane(self._threads), self._hand_in, layout
+        )
+        self._watches[watch.name] = watch
+        self._of[share].add(watch)
+        return watch
 
-    def _observe(self, stream: Stream, events: list[Event]) -> None:
-        pipeline = stream.pipeline
-        status = pipeline.detector.status() if pipeline.detector else None
+    def _hand_in(self, watch: Watch, result: Result) -> None:
+        self._results.append((watch, result))
+
+    def _observe(self, watch: Watch, result: Result) -> None:
+        self.metrics.processed(result.seconds)
+        if result.unwatchable and not watch.lane.weight:
+            self._remove(watch)
+            return
+        self._memory += result.memory - watch.memory
+        watch.memory = result.memory
         self.metrics.observe(
-            pipeline.stream, status, events, last_time=pipeline.last_time, counts=stream.counts
+            watch.name,
+            result.status,
+            result.events,
+            counts=result.counts,
+            last_time=result.last_time,
+            heard=watch.heard,
         )
 
-    def _remove(self, name: str) -> None:
-        del self._streams[name]
-        self.metrics.forget(name)
-
-    def _of(self, share: int) -> dict[str, Stream]:
-        return {name: one for name, one in self._streams.items() if one.share == share}
-
-    def _memory(self) -> int:
-        detectors = (stream.pipeline.detector for stream in self._streams.values())
-        return sum(
-            memory_bytes(len(one.sensors), one.settings.window, one.settings.baseline)
-            for one in filter(None, detectors)
-        )
+    def _remove(self, watch: Watch) -> None:
+        watch.lane.clear()
+        del self._watches[watch.name]
+        self._of[watch.share].remove(watch)
+        self._memory -= watch.memory
+        self.metrics.forget(watch.name)

@@ -16,9 +16,8 @@ def topic_name(text: str) -> str:
     return text
 
 
-@dataclass(frozen=True)
-class KafkaSettings:
-    topic: str = setting(REQUIRED, "The topic of the snapshots.", parse=topic_name)
+@dataclass(frozen=True, kw_only=True)
+class ClusterSettings:
     bootstrap_servers: tuple[str, ...] = setting(
         ("localhost:9092",), "Brokers to start from.", metavar="HOST:PORT,..."
     )
@@ -65,6 +64,13 @@ class KafkaSettings:
         elif self.sasl_username:
             raise InputError("--sasl-username needs --security-protocol SASL_PLAINTEXT or SASL_SSL")
         return config | dict(map(_option, self.kafka_option))
+
+
+@dataclass(frozen=True)
+class KafkaSettings(ClusterSettings):
+    """For a command that writes snapshots."""
+
+    topic: str = setting(REQUIRED, "The topic of the snapshots.", parse=topic_name)
 
 
 def _option(text: str) -> tuple[str, Any]:

@@ -1,6 +1,7 @@
 """Turns the settings groups in a command's signature into typer options."""
 
 import inspect
+import logging
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
@@ -11,6 +12,9 @@ import typer
 from linkwatch.settings.declare import REQUIRED, Setting, is_group, settings_of
 from linkwatch.settings.groups import LogSettings
 from linkwatch.settings.sources import Source, from_environment, from_file, load, names_of, variable
+
+_CONFIG_HELP = "A TOML file of settings, named like the flags. A later file overrides an earlier."
+_log = logging.getLogger(__name__)
 
 
 class Command:
@@ -33,17 +37,17 @@ class Command:
 
         def call(**given: Any) -> None:
             sources = [self._flags(given), from_environment(self.names, os.environ)]
-            if config := given[_parameter("config")] or os.environ.get(variable("config")):
-                sources.append(from_file(Path(config), name, known))
+            configs = given[_parameter("config")] or [os.environ.get(variable("config"))]
+            sources += [from_file(Path(path), name, known) for path in reversed(configs) if path]
             start(load(LogSettings, *sources))
+            for flag in self._overridden(given):
+                _log.warning("%s is given more than once: only the last one counts", flag)
             groups = {key: load(group, *sources) for key, group in self._groups.items()}
             self.function(**{p.name: given[p.name] for p in self._arguments}, **groups)
 
         parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in self._arguments]
         parameters += [option for one in self.settings.values() for option in _options(one)]
-        parameters.append(
-            _option("config", str, "A TOML file of settings, named like the flags.", "FILE.toml")
-        )
+        parameters.append(_option("config", str, _CONFIG_HELP, "FILE.toml"))
         call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         call.__annotations__ = {p.name: p.annotation for p in parameters}
         return call
@@ -51,12 +55,20 @@ class Command:
     def _flags(self, given: dict[str, Any]) -> Source:
         source: Source = {}
         for name in self.names:
-            value = given[_parameter(name)]
-            if isinstance(value, list | tuple):
-                value = ("," if self.settings[name].split else "\n").join(value) if value else None
-            if value is not None:
+            if values := given[_parameter(name)]:
+                value = values[-1]
+                if self._takes_many(name):
+                    value = ("," if self.settings[name].split else "\n").join(values)
                 source[name] = (value, f"--{name}")
         return source
+
+    def _overridden(self, given: dict[str, Any]) -> list[str]:
+        """The flags that take one value, and were given several."""
+        single = [name for name in self.names if not self._takes_many(name)]
+        return [f"--{name}" for name in single if len(set(given[_parameter(name)] or ())) > 1]
+
+    def _takes_many(self, name: str) -> bool:
+        return name in self.settings and self.settings[name].many
 
 
 def _options(setting: Setting) -> Iterator[inspect.Parameter]:
@@ -66,7 +78,7 @@ def _options(setting: Setting) -> Iterator[inspect.Parameter]:
     elif setting.kind is not bool and setting.default not in (None, (), ""):
         items = setting.default if setting.many else [setting.default]
         help += f"  [default: {','.join(map(str, items))}]"
-    kind = bool if setting.kind is bool else list[str] if setting.many else str
+    kind = bool if setting.kind is bool else str
     yield _option(setting.name, kind, help, setting.metavar)
     for name in names_of(setting)[1:]:
         help = f"Read {setting.flag} from a file, which keeps it out of the process list."
@@ -74,6 +86,7 @@ def _options(setting: Setting) -> Iterator[inspect.Parameter]:
 
 
 def _option(name: str, kind: Any, help: str, metavar: str) -> inspect.Parameter:
+    """Every option collects its repeats, so that none is dropped unseen."""
     if kind is bool:
         opposite = name.removeprefix("no-") if name.startswith("no-") else f"no-{name}"
         option = typer.Option(f"--{name}/--{opposite}", help=help, show_default=False)
@@ -83,7 +96,7 @@ def _option(name: str, kind: Any, help: str, metavar: str) -> inspect.Parameter:
         _parameter(name),
         inspect.Parameter.KEYWORD_ONLY,
         default=None,
-        annotation=Annotated[kind | None, option],
+        annotation=Annotated[list[kind] | None, option],
     )
 
 

@@ -5,13 +5,19 @@ from pathlib import Path
 from typing import Literal
 
 from detector.errors import InputError
-from linkwatch.settings import Address, Duration, setting
+from linkwatch.settings import REQUIRED, Address, Duration, setting
 from linkwatch.settings.kafka import topic_name
 from linkwatch.settings.messages import MessageSettings
 
 
 @dataclass(frozen=True)
 class ServiceSettings:
+    topic: tuple[str, ...] = setting(
+        REQUIRED,
+        "The topic of the snapshots. May be repeated: streams are then named TOPIC/KEY.",
+        metavar="NAME",
+        parse=topic_name,
+    )
     group: str = setting("linkwatch", "The consumer group. Instances in one group share streams.")
     from_beginning: bool = setting(
         False, "With no checkpoint and no offset of the group, start at the oldest message."
@@ -49,6 +55,17 @@ class ServiceSettings:
     def __post_init__(self) -> None:
         if self.state_dir and self.state_topic:
             raise InputError("--state-dir and --state-topic are two stores: give only one")
+        if not self.topic:
+            raise InputError("--topic must name a topic")
+        object.__setattr__(self, "topic", tuple(dict.fromkeys(self.topic)))
+        others = [self.alarm_topic, self.dead_letter_topic, self.state_topic]
+        topics = [*self.topic, *filter(None, others)]
+        if len(set(topics)) < len(topics):
+            raise InputError("--topic and the alarm, dead-letter and state topics must all differ")
+
+    @property
+    def has_store(self) -> bool:
+        return bool(self.state_dir or self.state_topic)
 
     def suited_to(self, messages: MessageSettings) -> "ServiceSettings":
         """With what the form of the messages implies."""

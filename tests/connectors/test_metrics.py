@@ -100,12 +100,20 @@ def test_what_moves_to_another_instance_leaves_no_series(scraped):
     assert samples(scraped.text, stream="grid") == samples(scraped.text, topic="sensors") == []
 
 
-@pytest.mark.parametrize("name", ["<b>T&P</b>", "</script>", 'a"b\\c', "Süd 1", "x\nup 1"])
+@pytest.mark.parametrize("name", ["<b>T&P</b>", "</script>", 'a"b\\c', "Süd 1"])
 def test_names_stay_text(scraped, name):
     scraped.observe(alarming(event(name, "~")), stream=name)
     assert scraped.values("pair_change", stream=name, a=name, b="~") == [-0.3]
     assert scraped.values("incident_recent", sensors=f"{name}, ~") == [1]
     check_metrics(scraped.text)
+
+
+@pytest.mark.parametrize("control", ["\n", "\r", "\0", "\x1b", "\x85", "\u2028", "\u202e"])
+def test_control_characters_in_names_are_spelled_out(scraped, control):
+    scraped.observe(alarming(event(f"a{control}up 1", "~")), stream=f"s{control}")
+    assert all(line.isprintable() for line in scraped.text.split("\n"))
+    spelled = ascii(control)[1:-1]
+    assert scraped.values("pair_change", stream=f"s{spelled}", a=f"a{spelled}up 1") == [-0.3]
 
 
 def test_long_and_undecodable_names_are_clipped_but_kept_apart(scraped):

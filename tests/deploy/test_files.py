@@ -15,7 +15,7 @@ from prometheus_client import CollectorRegistry
 from connectors.metrics import Metrics
 from linkwatch.cli import commands
 from linkwatch.settings import DetectionSettings, LogSettings, OutputSettings
-from linkwatch.settings.kafka import KafkaSettings
+from linkwatch.settings.kafka import ClusterSettings
 from linkwatch.settings.service import ServiceSettings
 from linkwatch.settings.sources import from_environment, from_file, load
 from tests.support.prometheus import ROOT, run_tool
@@ -74,7 +74,7 @@ def test_each_deployment_gives_settings_that_run_accepts():
         sources.append(from_environment(known["run"], variables))
         assert len(sources[-1]) == len(variables)
     for source in sources:
-        for group in (KafkaSettings, DetectionSettings, OutputSettings, LogSettings):
+        for group in (ClusterSettings, DetectionSettings, OutputSettings, LogSettings):
             load(group, source)
         service = load(ServiceSettings, source)
         assert service.state_dir or service.state_topic

@@ -66,6 +66,26 @@ def test_one_file_serves_all_commands_and_a_commands_table_wins(seen):
     assert seen == [DetectionSettings(hop=2, ignore=("x,y", "z")), Login("a")]
 
 
+def test_no_repeated_flag_is_dropped_in_silence(seen):
+    Path("a.toml").write_text("hop = 1\nrate = 5")
+    Path("b.toml").write_text("hop = 2")
+    twice = (
+        "--window",
+        10,
+        "--window",
+        20,
+        "--freeze",
+        "--no-freeze",
+        "--delta",
+        0.1,
+        "--delta",
+        0.1,
+    )
+    status, _, log = linkwatch("watch", *twice, "--config", "a.toml", "--config", "b.toml")
+    assert (status, seen) == (0, [DetectionSettings(window=20, hop=2, rate=5, delta=0.1)])
+    assert [line.split()[2] for line in log.splitlines()] == ["--window", "--freeze"]
+
+
 def test_lists_may_be_repeated_and_only_some_split_at_commas(seen):
     linkwatch("watch", "--ignore", "a, b", "--ignore", "c")
     linkwatch("enter", "--user", "a", "--option", "k=1,2", "--option", "l=3")

@@ -2,13 +2,11 @@ import json
 from types import SimpleNamespace
 
 import pytest
-from kafka import TopicPartition
 from prometheus_client import CollectorRegistry
 
-from connectors.kafka.merge import Position
 from connectors.metrics import Metrics
 from linkwatch.service.intake import Intake
-from linkwatch.service.shares import Share, Shares
+from linkwatch.service.share import Share
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
 from linkwatch.settings.messages import MessageSettings
@@ -25,10 +23,16 @@ def record(key, sensors=6, offset=0, value=None):
 def service(format="json", **limits):
     """The streams, a function that feeds them records, and the dead letters."""
     dead, metrics, messages = [], Metrics(CollectorRegistry()), MessageSettings(format)
-    settings = ServiceSettings(**limits).suited_to(messages)
+    settings = ServiceSettings(("feed",), **limits).suited_to(messages)
     intake = Intake(messages.open("topic"), settings, metrics, dead.append)
-    streams = Streams(DetectionSettings(), settings, intake, metrics)
-    return streams, lambda share, records: streams.process(share, intake.decode(records)), dead
+    streams = Streams(DetectionSettings(), settings, intake, metrics, lambda *_: None)
+    shares = [Share("feed", 0), Share("feed", 1)]
+
+    def feed(partition, records):
+        streams.process(shares[partition], intake.decode(records))
+        streams.finish()
+
+    return streams, feed, dead
 
 
 def test_what_passes_a_limit_is_turned_down_and_the_rest_goes_on(caplog):
@@ -36,7 +40,7 @@ def test_what_passes_a_limit_is_turned_down_and_the_rest_goes_on(caplog):
     bad = [record(b"wide", 201), record(b"long", 900), record(b"k" * 300), record(b"costly", 200)]
     feed(0, [*bad, record(b"fine")])
     assert dead == bad
-    assert [saved["name"] for saved in streams.state(0)] == ["fine"]
+    assert [recorder.stream for recorder in streams.recorders()] == ["fine"]
     assert "--max-sensors" in caplog.text
 
 
@@ -61,13 +65,3 @@ def test_messages_of_another_shape_get_the_flag_that_reads_them(caplog, format, 
     _, feed, _ = service(format)
     feed(0, [record(None, value=json.dumps(body).encode()) for body in bodies])
     assert hint in caplog.text
-
-
-def test_offsets_that_retention_removed_are_reported(caplog):
-    partition, (streams, *_) = TopicPartition("feed", 0), service()
-    consumer = SimpleNamespace(beginning_offsets=lambda _: {partition: 100})
-    shares = Shares(consumer, None, None, streams, streams.settings, streams.metrics)
-    share = Share(0, {partition: Position(40)}, None, read={partition: 40})
-    assert len(shares.receive(share, {partition: [record(None, offset=100)]})) == 1
-    assert streams.metrics.messages_lost == 60
-    assert "offsets 40 to 99" in caplog.text
