@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 BENCH_INSTALLED := .venv/.bench-installed
 
-.PHONY: demo test test-slow lint bench-detection bench-soak bench bench-paper
+.PHONY: demo test test-slow lint bench-detection bench-soak bench bench-paper bench-bridge
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -30,6 +30,9 @@ $(BENCH_INSTALLED): $(INSTALLED)
 
 bench-detection: $(BENCH_INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.detection
+
+bench-bridge: $(INSTALLED)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.bridge --write
 
 bench-soak: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.soak

@@ -42,6 +42,7 @@ COMMANDS: list[str] = [
     "run",
     "replay",
     "publish",
+    "bridge",
     "inspect",
     "estimate",
     "plan",

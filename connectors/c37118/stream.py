@@ -32,6 +32,10 @@ class Stream:
 
     def __init__(self, reject: Reject) -> None:
         self.in_doubt = True
+        self.fits = False
+        """Whether the latest data frame had the size that the configuration gives."""
+        self.configurations = 0
+        """How many valid ones have come, repeats included."""
         self._reject = reject
         self._decoder: Decoder | None = None
         self._flags: int | None = None
@@ -73,7 +77,8 @@ class Stream:
         self._held_bytes, self.in_doubt = 0, self._decoder is None
 
     def _data(self, frame: Frame) -> None:
-        if self._decoder and len(frame.body) == self._decoder.body_size:
+        self.fits = self._decoder is not None and len(frame.body) == self._decoder.body_size
+        if self._decoder and self.fits:
             flags = self._decoder.change_flags(frame)
             if self._flags not in (None, flags):
                 self.stop_waiting()
@@ -112,6 +117,7 @@ class Stream:
         if configuration != self.configuration:
             self._decode()
             self._decoder, self._flags = Decoder(configuration), None
+        self.configurations += 1
         self.stop_waiting()
 
     def _joined(self, body: bytes) -> bytes | None:
