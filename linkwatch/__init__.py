@@ -3,6 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from linkwatch.shadowing import require_own
+
+require_own("detector")
+
 if TYPE_CHECKING:
     from detector.errors import InputError
     from detector.events import Event, Pair

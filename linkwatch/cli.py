@@ -36,6 +36,7 @@ from detector.errors import InputError
 from linkwatch.logs import start_logging
 from linkwatch.settings import LogSettings
 from linkwatch.settings.options import Command
+from linkwatch.shadowing import require_own
 
 COMMANDS: list[str] = [
     "demo",
@@ -89,6 +90,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     start_logging(LogSettings())
+    try:
+        require_own("connectors")
+    except ImportError as error:
+        _log.error("%s", error)
+        sys.exit(2)
     try:
         try:
             application()(arguments, prog_name="linkwatch")
