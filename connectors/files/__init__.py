@@ -1,4 +1,4 @@
-"""Recordings: delimited text, JSON Lines, Parquet and .npy, read in chunks."""
+"""Recordings: text tables, JSON, workbooks, Parquet, .npy and captures, read in chunks."""
 
 from connectors.files.options import ReadOptions
 from connectors.files.recording import Recording, open_recording

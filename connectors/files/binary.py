@@ -34,7 +34,7 @@ class Parquet:
 
         self._file = parquet.ParquetFile(file, buffer_size=2**16, pre_buffer=False)
         check_width(self._file.metadata.num_columns)
-        self.rows = self._file.metadata.num_rows
+        self.rows: int = self._file.metadata.num_rows
         empty = _flat(self._file.schema_arrow.empty_table())
         self.names = [
             re.sub(r"^__index_level_\d+__$|^values\.", "", name) for name in empty.column_names
@@ -88,7 +88,7 @@ class Npy:
         self._row_bytes = self._width * self._dtype.itemsize
         if not self._row_bytes:
             raise InputError("the array has no columns")
-        self.rows = min(shape[0], (file.seek(0, os.SEEK_END) - self._start) // self._row_bytes)
+        self.rows: int = min(shape[0], (file.seek(0, os.SEEK_END) - self._start) // self._row_bytes)
         if self.rows < shape[0]:
             if self._by_column:
                 raise InputError("the array is cut short")

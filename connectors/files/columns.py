@@ -1,35 +1,37 @@
 """What each column of a file is: the time, a sensor, a sensor's name, or nothing of use."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from connectors.files import numbers, time_column
-from connectors.files.notes import Notes, quote
-from connectors.files.options import NONE, ReadOptions
+from connectors.files.notes import quote
+from connectors.files.options import NONE
+from connectors.files.source import IGNORED, Context
 from connectors.files.tables import Tables, distinct_names
-from detector.arrays import Floats
+from connectors.files.units import CellUnits, share_in_one_unit, split_units
+from detector.arrays import Floats, Ints
 from detector.errors import InputError
 
 _COUNTER = re.compile(r"|#|index|idx|row|id|n|nr|no\.?|sample|frame|seq|step|record|unnamed: 0")
 _LABEL = re.compile(
     r"(sensor|tag|signal|channel|point|metric|variable|measurement|series|parameter|device|pmu"
-    r"|station|field)( ?(name|id))?|name|id|key"
+    r"|station|field|entity)( ?(name|id))?|name|id|key"
+)
+_PLACE = re.compile(
+    r"(host|instance|node|server|site|plant|location|region|room|machine|asset|equipment|device"
+    r"|station|pmu|meter|line|phase|topic)( ?(name|id))?"
 )
 _VALUE = re.compile(r"value|val|reading|wert|valor|valeur")
 _QUALITY = re.compile(r"quality|status")
+_UNIT = re.compile(r"units?( of measure(ment)?)?|uom|eng units?")
 _CELLS_JUDGED = 200
 
 
 def arrays(table: pa.Table) -> list[pa.Array]:
     return [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
-
-
-def is_ignored(name: str, patterns: Sequence[str]) -> bool:
-    return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
 
 
 class Columns:
@@ -38,13 +40,15 @@ class Columns:
     def __init__(
         self,
         tables: Tables,
-        options: ReadOptions,
-        notes: Notes,
+        context: Context,
         read_ahead: Callable[[], Iterable[list[pa.Array]]],
     ) -> None:
         if not tables.sample.num_rows:
             raise InputError("there are no rows of data")
-        self._options, self._notes, self._delimiter = options, notes, tables.delimiter
+        options, notes = context.options, context.notes
+        self._options, self._notes, self._is_ignored = options, notes, context.is_ignored
+        self._tables, self._rows_read = tables, 0
+        self._cell_units: dict[int, CellUnits] = {}
         self._given = [name.strip() for name in tables.names]
         self._sample = sample = arrays(tables.sample)
         self.names = distinct_names(self._given, notes)
@@ -57,7 +61,9 @@ class Columns:
             self.clock = time_column.Clock(used, name, unit, sample, options, notes, read_ahead)
         others = [index for index in range(len(sample)) if index not in used]
         self.labels = self._label_columns([index for index in others if index not in times])
-        self.values = []
+        self.values: list[int] = []
+        self.tags: list[int] = []
+        """In a long table, further columns that may turn out to tell its sensors apart."""
         for index in others:
             if index in self.labels or self._is_padding(index):
                 continue
@@ -67,10 +73,14 @@ class Columns:
             else:
                 self.values.append(index)
         self.quality: int | None = None
+        self.unit: int | None = None
         if self.labels:
             self._keep_the_value_column(others)
+            self._find_tags([index for index in others if index not in times])
         elif len(self.values) == 1 and any(why.startswith("text") for why in self.ignored.values()):
             notes.add("If a column of text names each row's sensor, give it as --sensor-column.")
+        if not self.labels:
+            self._tell_of_text()
         if not self.values:
             reasons = "; ".join(f"{quote(n)}: {why}" for n, why in list(self.ignored.items())[:3])
             raise InputError(
@@ -83,21 +93,59 @@ class Columns:
         if self._proved == "," and not options.decimal:
             notes.add("Numbers have a decimal comma.")
 
-    def read(self, columns: Sequence[pa.Array]) -> Floats:
-        """(rows, values) of one chunk."""
+    def chunks(self) -> Iterator[list[pa.Array]]:
+        """All the file's rows, once."""
+        bare = [index for index in self.values if index not in self._cell_units]
+        for table in self._tables.read(bare, self.decimal):
+            if table.num_rows:
+                self._rows_read += table.num_rows
+                yield arrays(table)
+
+    def progress(self) -> float | None:
+        return self._tables.rows and min(self._rows_read / self._tables.rows, 1.0)
+
+    def read(
+        self, columns: Sequence[pa.Array], series: Sequence[str] = (), owners: Ints | None = None
+    ) -> Floats:
+        """(rows, values) of one chunk. In a long table, each row is of ``series[owners[row]]``."""
         chosen = [columns[index] for index in self.values]
         for position, index in enumerate(self.values):
-            if chosen[position].type != pa.float64():
-                chosen[position] = pa.array(self._floats(index, columns[index]))
+            if (column := chosen[position]).type == pa.float64():
+                continue
+            factors: Floats | float = 1.0
+            if index in self._cell_units or _may_hold_units(column):
+                column, units = split_units(column.cast(pa.string()))
+                own = np.zeros(len(column), np.int64) if owners is None else owners
+                factors = self._units_of(index).factors(units, series or [self.names[index]], own)
+            chosen[position] = pa.array(self._floats(index, column) * factors)
         batch = pa.RecordBatch.from_arrays(chosen, names=[""] * len(chosen))
         return np.require(batch.to_tensor(null_to_nan=True).to_numpy(), requirements=["C", "W"])
+
+    def units(self) -> dict[str, str]:
+        """Of a wide table's sensors, from its header or its first cells."""
+        found = {self.names[index]: self.unit_of(index, self.names[index]) for index in self.values}
+        return {name: unit for name, unit in found.items() if unit}
+
+    def unit_of(self, index: int, series: str) -> str:
+        written = self._cell_units[index].units.get(series) if index in self._cell_units else None
+        return written or self._tables.units[index]
+
+    def names_a_place(self, index: int) -> bool:
+        return self._is_called(index, _PLACE)
+
+    def _units_of(self, index: int) -> CellUnits:
+        if index not in self._cell_units:
+            self._cell_units[index] = CellUnits(self._notes)
+            if not self.labels:
+                self._cell_units[index].units[self.names[index]] = ""  # the first cells were bare
+        return self._cell_units[index]
 
     def _floats(self, index: int, column: pa.Array) -> Floats:
         name = self.names[index]
         mark = self._marks.get(index, self._proved)
         if mark is None and numbers.plain_floats(column) is None:
             mark = numbers.decimal_mark(column) or numbers.unproved_mark(
-                column, name, self._delimiter
+                column, name, self._tables.delimiter
             )
             if mark:
                 self._marks[index] = mark
@@ -139,7 +187,7 @@ class Columns:
             return []
         found = time_column.find_time_columns(self._given, self._sample)
         if wanted is None:
-            return [i for i in found if not is_ignored(self.names[i], self._options.ignore)]
+            return [i for i in found if not self._is_ignored(self.names[i])]
         index = self._named(wanted, "--time-column")
         return [index, *(other for other in found if other != index)]
 
@@ -153,7 +201,7 @@ class Columns:
                 raise InputError("a long table needs times: give --time-column")
             names = [wanted] if wanted in self.names else wanted.split(",")
             return [self._named(name, "--sensor-column") for name in names]
-        candidates = [i for i in candidates if not is_ignored(self.names[i], self._options.ignore)]
+        candidates = [i for i in candidates if not self._is_ignored(self.names[i])]
         named = [index for index in candidates if self._is_called(index, _LABEL)]
         has_value = self._options.value_column or any(
             self._is_called(index, _VALUE) for index in candidates
@@ -170,23 +218,47 @@ class Columns:
             for index in named + texts:
                 if self._tells_rows_apart(index, index in named):
                     return [index]
+            if has_value and not named and len(texts) > 1 and self._tell_rows_apart(texts):
+                return texts[:1]
         return [
             i for i in named if has_value and not time_column.is_counter(self._sample_values(i))
         ]
 
+    def _find_tags(self, candidates: Sequence[int]) -> None:
+        for index in candidates:
+            column, name = self._sample[index], self.names[index]
+            if index in (*self.labels, *self.values, self.quality) or self._is_ignored(name):
+                continue
+            if self._is_called(index, _UNIT) and not self._holds_numbers(index):
+                self.unit = index
+                self.ignored[name] = "the units"
+            if self._options.sensor_column is None and 2 * len(column.unique()) <= len(column):
+                fractions = (
+                    self._holds_numbers(index) and (self._sample_values(index) % 1 > 0).any()
+                )
+                self.tags += [] if fractions else [index]
+
     def _tells_rows_apart(self, index: int, named: bool) -> bool:
         """Whether the rows of one time differ in this column, whose values recur."""
+        labels = len(self._sample[index].unique())
+        recurs = named or 2 * labels <= self._tables.sample.num_rows
+        return labels > 1 and recurs and self._tell_rows_apart([index])
+
+    def _tell_rows_apart(self, indices: Sequence[int]) -> bool:
         assert self.clock is not None
-        keys = [self._sample[column] for column in (*self.clock.columns, index)]
+        keys = [self._sample[column] for column in (*self.clock.columns, *indices)]
         keys = [key.cast(pa.string()).to_pylist() for key in keys]
-        labels, pairs = len(set(keys[-1])), len(set(zip(*keys, strict=True)))
-        return labels > 1 and pairs > 0.9 * len(keys[0]) and (named or 2 * labels <= pairs)
+        return len(set(zip(*keys, strict=True))) > 0.9 * len(keys[0])
 
     def _keep_the_value_column(self, others: Sequence[int]) -> None:
         if self._options.value_column:
             kept = [self._named(self._options.value_column, "--value-column")]
         else:
-            kept = [index for index in self.values if self._is_called(index, _VALUE)][:1]
+            called = [i for i in others if self._is_called(i, _VALUE) and i not in self.labels]
+            # The first sensors of a table may well be the ones whose values are words.
+            kept = [index for index in called if index in self.values][:1] or called[:1]
+        for index in kept:
+            self.ignored.pop(self.names[index], None)
         for index in self.values:
             if kept and index not in kept:
                 self.ignored[self.names[index]] = "not the value of a long table"
@@ -221,24 +293,48 @@ class Columns:
 
     def _why_not_a_sensor(self, index: int) -> str | None:
         name, column = self.names[index], self._sample[index]
-        if is_ignored(name, self._options.ignore):
-            return "named in --ignore"
+        if self._is_ignored(name):
+            return IGNORED
         if name.lower() in ("time", "timestamp") and column.null_count == len(column):
             return "no values"
         if pa.types.is_temporal(column.type):
             return "another time column"
+        if name == "RECORD" and self._tables.units[index] == "RN":
+            return "row numbers"
+        self._take_off_units(index)
         if not self._holds_numbers(index):
-            example = quote(numbers.without_missing(column).drop_null()[0])
-            self._notes.fault(
-                "columns of text are not watched",
-                f"Column {quote(name)} holds text, such as {example}, and is not watched.",
-            )
-            return f"text, such as {example}"
-        counter = _COUNTER.fullmatch(self._given[index].lower()) and (
-            self._given[index] or index == 0
-        )
-        return (
-            "row numbers"
-            if counter and time_column.is_counter(self._sample_values(index))
-            else None
-        )
+            return f"text, such as {quote(numbers.without_missing(column).drop_null()[0])}"
+        given = self._given[index]
+        if _COUNTER.fullmatch(given.lower()) and (given or index == 0):
+            values = self._sample_values(index)
+            row_names = not given and any(self._given) and time_column.is_row_names(values)
+            return "row numbers" if row_names or time_column.is_counter(values) else None
+        return None
+
+    def _take_off_units(self, index: int) -> None:
+        """If the column's cells carry units, leave their numbers in the sample."""
+        if not _may_hold_units(column := self._sample[index]):
+            return
+        bare, units = split_units(numbers.without_missing(column).drop_null())
+        # A long table's values are of many sensors, each with a unit of its own.
+        if share_in_one_unit(units) < 2 / 3 and not (
+            self.labels and self._is_called(index, _VALUE)
+        ):
+            return
+        self._sample[index], self._cell_units[index] = bare, CellUnits(self._notes)
+        if not self.labels:
+            self._cell_units[index].learn(self.names[index], units)
+
+    def _tell_of_text(self) -> None:
+        for name, reason in self.ignored.items():
+            if reason.startswith("text"):
+                self._notes.fault(
+                    "columns of text are not watched",
+                    f"Column {quote(name)} holds {reason}, and is not watched.",
+                )
+
+
+def _may_hold_units(column: pa.Array) -> bool:
+    if not numbers.is_text(column) or numbers.plain_floats(column) is not None:
+        return False
+    return bool(numbers.matches(column, r"[$€£¥]|\d[^\d]*[^\d\s.,)-][23]?\s*$").any())

@@ -40,6 +40,8 @@ _LINES_COMPARED = 20
 class Delimited:
     """The ``Tables`` of delimited text."""
 
+    rows = None
+
     def __init__(self, text: Text, options: ReadOptions, notes: Notes) -> None:
         self._text, self._notes = text, notes
         top = text.sample.split(b"\n", _TOP_LINES + (options.skip_rows or 0))

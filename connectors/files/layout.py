@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from connectors.files.dates import looks_like_time
 from connectors.files.headers import join_header
@@ -12,6 +13,7 @@ from connectors.files.notes import Notes, quote
 from connectors.files.numbers import MISSING, looks_numeric
 from connectors.files.options import ReadOptions
 from connectors.files.tables import check_width
+from connectors.files.units import looks_like_quantity
 from detector.errors import InputError
 
 SPACE = " "
@@ -20,6 +22,7 @@ COMMENTS = ("#", "//", "%", "```")
 
 _DELIMITERS = ("\t", ";", ",", "|", SPACE)
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACE, "whitespace": SPACE}
+_KINDS = ("time", "number", "quantity", "text")
 _BODY_LINES = 30
 _COLUMNS_JUDGED = 200
 _LINES_OF_A_CELL = 8
@@ -68,6 +71,8 @@ def find_layout(lines: Sequence[str], options: ReadOptions, notes: Notes) -> Lay
     delimiter = _NAMED.get(options.delimiter or "", options.delimiter)
     if top < len(lines) and (hint := re.fullmatch(r'"?sep=([ -~\t])"?\s*', lines[top])):
         delimiter, top = delimiter or hint[1], top + 1
+    if (top < len(lines) and options.header_rows is None) and (logger := _toa5(lines, top, notes)):
+        return logger
     filled = [line for line in lines[top:] if line.strip(' \t,;|"') and not is_comment(line)]
     # The last line may be cut short or hold totals.
     body_lines = (filled[:-1] if len(filled) > 3 else filled)[-_BODY_LINES:]
@@ -103,6 +108,17 @@ def find_layout(lines: Sequence[str], options: ReadOptions, notes: Notes) -> Lay
     return Layout(delimiter, names, units, start)
 
 
+def _toa5(lines: Sequence[str], top: int, notes: Notes) -> Layout | None:
+    """A Campbell logger's table: the logger's details, names, units, and how each was sampled."""
+    found = re.match(r'"?TOA5"?([,;\t])', lines[top])
+    if not found or len(lines) < top + 4:
+        return None
+    names, units = (split(line, found[1]) for line in lines[top + 1 : top + 3])
+    check_width(len(names))
+    notes.add("This is a Campbell Scientific TOA5 table.")
+    return Layout(found[1], names, (units + [""] * len(names))[: len(names)], top + 4)
+
+
 def is_comment(line: str) -> bool:
     return line.startswith(COMMENTS) and re.split("[,;|\t ]", line)[0].lower() not in MISSING
 
@@ -112,7 +128,7 @@ def _kind(cell: str) -> str:
         return "number"
     if cell.lower() in MISSING:
         return "missing"
-    return "time" if looks_like_time(cell) else "text"
+    return "time" if looks_like_time(cell) else "quantity" if looks_like_quantity(cell) else "text"
 
 
 def _usual_rows(lines: Sequence[str], delimiter: str) -> list[Row]:
@@ -143,7 +159,7 @@ def _find_data(lines: Sequence[str], top: int, delimiter: str, body: list[Row]) 
         # In a very short file the first half may be header.
         kinds = Counter(_kind(row[index]) for row in body[len(body) // 2 :])
         del kinds["missing"]
-        kind = max(("time", "number", "text"), key=kinds.__getitem__) if kinds else "number"
+        kind = max(_KINDS, key=kinds.__getitem__) if kinds else "number"
         if kind != "text":
             expected[index] = kind
     under_header = False
@@ -197,14 +213,44 @@ def _fit(line: str, delimiter: str, body: list[Row]) -> Row | None:
         return None if any(row[width:]) else row[:width]
     if not any(cell for data in body for cell in data[len(row) :]) and len(row) > 1:
         return row + [""] * (width - len(row))
-    if len(row) == width - 1 > 1:
-        last = body[-1]
-        # A time with a blank in it, or R's row names, take a column that has no name.
-        if delimiter == SPACE and looks_like_time(last[0]) and looks_like_time(last[1]):
-            return [row[0], "", *row[1:]]
-        if looks_like_time(last[0]) or all(data[0].isdigit() for data in body):
-            return ["", *row] if not re.search("time|date", row[0], re.IGNORECASE) else None
-    return None
+    return _with_unnamed(row, delimiter, body)
+
+
+def _with_unnamed(row: Row, delimiter: str, body: list[Row]) -> Row | None:
+    """R's row names take a column that has no name, and so does a time with a blank in it."""
+    last, lacking = body[-1], len(body[0]) - len(row)
+    if len(row) < 2 or lacking > 2:
+        return None
+    times = [index for index, cell in enumerate(last[:_COLUMNS_JUDGED]) if looks_like_time(cell)]
+    halves = [index for index in times if index - 1 in times and delimiter == SPACE][:1]
+    if lacking > len(halves):
+        firsts = [data[0] for data in body]
+        if re.search("time|date", row[0], re.IGNORECASE):
+            # The first cell may be the time, and the last column the one without a name.
+            labelled = 0 not in times and (1 in times or _counts_beside_a_clock(body))
+        else:
+            labelled = 0 in times or all(map(str.isdigit, firsts)) or _are_labels(firsts)
+        if not labelled:
+            return None
+        row = ["", *row]
+    for index in halves:
+        row = [*row[:index], "", *row[index:]]
+    return row if len(row) == len(last) else None
+
+
+def _counts_beside_a_clock(body: list[Row]) -> bool:
+    """Whether whole numbers rise in the first column, and any numbers in the second."""
+    try:
+        pairs = [
+            (int(row[0]), float(row[1].replace(",", "."))) for row in body[-_BODY_LINES // 3 :]
+        ]
+    except ValueError:
+        return False
+    return len(pairs) > 4 and all(a[0] < b[0] and a[1] < b[1] for a, b in pairwise(pairs))
+
+
+def _are_labels(cells: Sequence[str]) -> bool:
+    return len(set(cells)) == len(cells) > 2 and all(_kind(cell) == "text" for cell in cells)
 
 
 def _header_above(lines: Sequence[str], delimiter: str, body: list[Row]) -> list[Row]:

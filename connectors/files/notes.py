@@ -8,6 +8,8 @@ class Notes:
 
     def __init__(self) -> None:
         self.sentences: list[str] = []
+        self.assembly: Counter[str] = Counter()
+        """What assembly counted, where the rows were made from readings."""
         self._faults: Counter[str] = Counter()
 
     def add(self, sentence: str) -> None:

@@ -14,6 +14,7 @@ from detector.errors import InputError
 MISSING = (
     *("", "-", "--", "---", "?", ".", "–", "—", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "nat"),
     *("null", "none", "nil", "\\n", "missing", "bad", "bad input", "no data", "i/o timeout"),
+    *("unavailable", "unknown"),
     *("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "-1.#ind", "1.#qnan"),
 )
 """In lower case: what databases, historians and spreadsheets write for no value."""

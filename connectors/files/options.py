@@ -1,10 +1,15 @@
 """What a user can say about a file, and the limits on any file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from connectors.formats.records import Fields
 
 MAX_LINE_BYTES = 16 * 2**20
 MAX_COLUMNS = 50_000
-MAX_NESTING = 32
+MAX_EXPANSION = 400
+"""Unpacked bytes for each packed one. Measurements stay far below it, even constant ones."""
+MAX_REPEATS = 1_100_000
+"""Of one line. A spreadsheet may export all its 1,048,576 rows, though most are empty."""
 
 NONE = "none"
 """As a time or sensor column: the file has no such column."""
@@ -23,6 +28,9 @@ class ReadOptions:
     """A ``strptime`` pattern."""
     date_order: str | None = None
     """dmy, mdy or ymd."""
+    timezone: str | None = None
+    """The zone of times that name none, such as Europe/Berlin."""
+    sheet: str | None = None
     delimiter: str | None = None
     """One character, "tab" or "space"."""
     decimal: str | None = None
@@ -32,3 +40,8 @@ class ReadOptions:
     sensor_column: str | None = None
     """In a long table, the column that names each row's sensor."""
     value_column: str | None = None
+    fields: Fields = field(default_factory=Fields)
+    """What the fields of JSON messages mean, where the columns above do not say it."""
+    lateness: int | None = None
+    """With ``rate``, what assembly is told where the file holds readings and not rows."""
+    rate: float | None = None

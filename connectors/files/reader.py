@@ -1,30 +1,34 @@
 """One file, of whatever form, as blocks of rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from copy import copy
+from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from connectors.block import Block
-from connectors.files import numbers
+from connectors.c37118.magic import is_capture
+from connectors.files import cells
 from connectors.files.binary import Npy, Parquet
-from connectors.files.columns import Columns, arrays, is_ignored
+from connectors.files.captured import Captured
+from connectors.files.columns import Columns, arrays
 from connectors.files.delimited import Delimited
-from connectors.files.disk_sort import Readings, last_to_first
-from connectors.files.jsonlines import JsonLines, is_json
-from connectors.files.notes import Notes, quote
-from connectors.files.options import ReadOptions
+from connectors.files.exports import find_export
+from connectors.files.json_text import Item, JsonText, is_json
+from connectors.files.long import LongTable
+from connectors.files.messages import Messages
+from connectors.files.notes import quote
+from connectors.files.source import Context, Source
 from connectors.files.stream import ByteStream
-from connectors.files.tables import Tables, check_width, distinct_names
+from connectors.files.tables import Tables
 from connectors.files.text import Text
-from detector.arrays import NO_TIME
+from connectors.files.wide import WideTable
+from connectors.files.workbook import sheet_rows
 from detector.errors import InputError
 
 _OTHER_FORMS = {
-    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz: save the table as CSV, Parquet or .npy",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook: save it as .xlsx or CSV",
     b"\x89HDF": "HDF5: save the table as CSV, Parquet or .npy",
     b"MATLAB ": "a MATLAB file: save the table as CSV or Parquet",
     b"\xfd7zXZ": "packed with xz: unpack it, or pipe it to standard input",
@@ -36,110 +40,55 @@ _OTHER_FORMS = {
 class FileReader:
     """Opening reads the file's start; all of it, if it is a long table."""
 
-    def __init__(self, path: str, options: ReadOptions, notes: Notes) -> None:
-        self.path, self._options, self._notes = path, options, notes
+    def __init__(self, path: str, context: Context) -> None:
+        self.path, self._context = path, context
         self.name = "standard input" if path == "-" else path
-        self._readings: Readings | None = None
-        self._rows = 0
         with self._explained():
-            self._stream = ByteStream(path, notes)
+            self._stream = ByteStream(path, context.notes)
             self.repeatable, self.size = self._stream.repeatable, self._stream.size
             try:
-                self._open()
+                self.source = self._open()
             except BaseException:
-                self.close()
+                self._stream.close()
                 raise
 
     def blocks(self) -> Iterator[Block]:
-        clock = self._columns.clock
         with self._explained(), closing(self):
-            if self._readings is not None:
-                yield from self._readings.blocks(self.sensors, self._notes)
-            elif clock is not None and clock.runs_backwards:
-                self._notes.add("The newest row comes first: the rows were put in time order.")
-                yield from last_to_first(self._wide_blocks())
-            else:
-                yield from self._wide_blocks()
+            yield from self.source.blocks()
 
     def progress(self) -> float:
-        if self._readings is not None:
-            return self._readings.given / self._readings.count
-        if isinstance(self._tables, Parquet | Npy):
-            return min(self._rows / max(self._tables.rows, 1), 1.0)
-        return min(self._stream.position / (self.size or 1), 1.0)
+        own = self.source.progress()
+        return self._stream.progress() if own is None else own
 
     def close(self) -> None:
         self._stream.close()
-        if self._readings is not None:
-            self._readings.close()
+        self.source.close()
 
-    def _open(self) -> None:
-        self._tables = tables = _open_tables(self._stream, self._options, self._notes)
-        self._columns = columns = Columns(tables, self._options, self._notes, self._read_ahead)
-        self.ignored = columns.ignored
-        self.time_column = columns.clock.name if columns.clock else None
-        self.first_time = columns.clock.first if columns.clock else None
-        self.sensors = tuple(columns.names[index] for index in columns.values)
-        self.units = {columns.names[i]: tables.units[i] for i in columns.values if tables.units[i]}
-        if columns.labels:
-            self._gather_readings()
-
-    def _chunks(self) -> Iterator[list[pa.Array]]:
-        for table in self._tables.read(self._columns.values, self._columns.decimal):
-            if table.num_rows:
-                self._rows += table.num_rows
-                yield arrays(table)
-
-    def _wide_blocks(self) -> Iterator[Block]:
-        clock = self._columns.clock
-        for chunk in self._chunks():
-            times = clock.read(chunk) if clock else None
-            yield Block(self.sensors, self._columns.read(chunk), times)
-
-    def _gather_readings(self) -> None:
-        """Historians sort by sensor as often as by time, so no row is whole before the end."""
-        columns = self._columns
-        assert columns.clock is not None
-        self._readings = Readings()
-        suffixes = [f".{name}" for name in self.sensors] if len(self.sensors) > 1 else [""]
-        places: dict[str, int] = {}
-
-        def place(name: str) -> int:
-            if is_ignored(name, self._options.ignore):
-                self.ignored[name] = "named in --ignore"
-                return -1
-            return places.setdefault(name, len(places))
-
-        for chunk in self._chunks():
-            times, values = columns.clock.read(chunk), columns.read(chunk)
-            if columns.quality is not None:
-                quality = chunk[columns.quality].cast(pa.string())
-                values[numbers.matches(quality, r"(?i)^\s*(bad|invalid)")] = np.nan
-            parts = [pc.utf8_trim_whitespace(chunk[i].cast(pa.string())) for i in columns.labels]
-            labels = pc.binary_join_element_wise(*parts, ".").fill_null("")
-            coded = labels.dictionary_encode()
-            names = coded.dictionary.to_pylist()
-            check_width(max(len(names) * len(suffixes), len(places)))
-            known = [[place(name + end) if name else -1 for end in suffixes] for name in names]
-            sensors = np.array(known, np.int64)[coded.indices.to_numpy()]
-            if nameless := int(numbers.flags(pc.equal(labels, "")).sum()):
-                self._notes.fault("rows name no sensor", "A row names no sensor.", nameless)
-            kept = (sensors >= 0) & (times != NO_TIME)[:, None]
-            self._readings.add(times[np.nonzero(kept)[0]], sensors[kept], values[kept])
-        check_width(len(places))
-        if not self._readings.count:
-            raise InputError("no row has a time and a sensor: check --sensor-column and --ignore")
-        self.sensors, self.units = tuple(distinct_names(list(places), self._notes)), {}
-        naming = " and ".join(quote(columns.names[index]) for index in columns.labels)
-        self._notes.add(
-            f"This is a long table, with sensors named by {naming}; --sensor-column changes that."
-        )
+    def _open(self) -> Source:
+        if is_capture(self._stream.head):
+            return Captured(self._stream.seekable(), self._context)
+        content = _open_content(self._stream, self._context)
+        if isinstance(content, JsonText):
+            return Messages(content.items(), self._context, self._items_ahead)
+        columns = Columns(content, self._context, self._read_ahead)
+        return (LongTable if columns.labels else WideTable)(columns, self._context)
 
     def _read_ahead(self) -> Iterator[list[pa.Array]]:
-        """The whole file from a second opening, for a question that the sample leaves open."""
+        for content in self._opened_again():
+            assert not isinstance(content, JsonText)
+            yield from map(arrays, content.read((), "."))
+
+    def _items_ahead(self) -> Iterator[list[Item]]:
+        for content in self._opened_again():
+            assert isinstance(content, JsonText)
+            yield from content.items()
+
+    def _opened_again(self) -> Iterator[Tables | JsonText]:
+        """The whole file, unless it is a pipe, for a question that its start leaves open."""
         if self.repeatable:
-            with closing(ByteStream(self.path, Notes())) as stream:
-                yield from map(arrays, _open_tables(stream, self._options, Notes()).read((), "."))
+            context = Context(self._context.options)
+            with closing(ByteStream(self.path, context.notes)) as stream:
+                yield _open_content(stream, context)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -152,13 +101,34 @@ class FileReader:
             raise InputError(f"{self.name}: {cause}") from None
 
 
-def _open_tables(stream: ByteStream, options: ReadOptions, notes: Notes) -> Tables:
+def _open_content(stream: ByteStream, context: Context) -> Tables | JsonText:
+    options, notes = context.options, context.notes
     if stream.head.startswith(b"PAR1\x15"):
         return Parquet(stream.seekable())
     if stream.head.startswith(b"\x93NUMPY"):
         return Npy(stream.seekable(), notes)
+    if stream.head.startswith(b"PK\x03\x04"):
+        return _table_of_rows(sheet_rows(stream.seekable(), options.sheet, notes), stream, context)
     for magic, form in _OTHER_FORMS.items():
         if stream.head.startswith(magic):
             raise InputError(f"this is {form}")
     text = Text(stream, options.encoding, notes)
-    return (JsonLines if is_json(text.sample) else Delimited)(text, options, notes)
+    if not is_json(text.sample):
+        return _table_of_text(text, context)
+    values = JsonText(text, notes)
+    return _table_of_rows(values.rows(), copy(stream), context) if values.holds_rows else values
+
+
+def _table_of_rows(
+    rows: Iterable[Sequence[object]], stream: ByteStream, context: Context
+) -> Tables:
+    stream.replace(cells.as_text(rows))
+    context = copy(context)
+    context.options = replace(context.options, delimiter=cells.DELIMITER)
+    return _table_of_text(Text(stream, None, context.notes), context)
+
+
+def _table_of_text(text: Text, context: Context) -> Tables:
+    options, notes = context.options, context.notes
+    laid_out = options.header_rows is not None or options.sensor_column or options.value_column
+    return (not laid_out and find_export(text, notes)) or Delimited(text, options, notes)

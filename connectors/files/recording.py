@@ -1,15 +1,17 @@
 """One or more files as one stream of rows."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from connectors.block import Block
-from connectors.files.notes import Notes, quote
+from connectors.files.notes import quote
 from connectors.files.options import ReadOptions
 from connectors.files.reader import FileReader
+from connectors.files.source import Context
 from connectors.timestamps import SECOND
 from detector.arrays import NO_TIME
 from detector.errors import InputError
@@ -28,13 +30,15 @@ class _Part:
 
 
 class Recording:
-    """Rows with the sensors of all the files; a sensor that one file lacks is missing there."""
+    """The rows of all the files. A block may lack some of the ``sensors``, and these may grow."""
 
     def __init__(self, paths: Sequence[str], options: ReadOptions) -> None:
         if not paths or list(paths).count("-") > 1:
             raise InputError("name at least one file, and standard input (-) at most once")
-        self._options = options
-        self._notes = Notes()
+        self._options, self._context = options, Context(options)
+        self._notes = self._context.notes
+        self.assembly: Counter[str] = self._notes.assembly
+        """At the end: what was counted where rows were assembled from readings."""
         self.notes = self._notes.sentences
         """Sentences on how the input was read. More are appended while it is read."""
         self.sensors: tuple[str, ...] = ()
@@ -43,6 +47,7 @@ class Recording:
         """Why each column that is neither a sensor nor the time was left out."""
         self.time_column: str | None = None
         self._repeatable = True
+        self._taken_in: tuple[str, ...] = ()
         self._parts: list[_Part] = []
         for path in paths:
             self._add(path, alone=len(paths) == 1)
@@ -54,18 +59,29 @@ class Recording:
         """The rows, once."""
         last: Block | None = None
         for part in self._parts:
-            self._current = reader = part.reader or FileReader(
-                part.path, self._options, self._notes
-            )
+            self._current = reader = part.reader or FileReader(part.path, self._context)
             shift = None
             for block in reader.blocks():
                 if shift is None:
                     shift = self._shift(reader.name, last, block)
-                last = self._aligned(block, shift)
+                self._take_in(reader)
+                last = _shifted(block, shift)
                 yield last
             self._current = None
             self._bytes_done += part.size or 0
         self._notes.add_totals()
+
+    def whole(self) -> Block:
+        """All rows at once, with every sensor."""
+        blocks = list(self.blocks())
+        places = {name: index for index, name in enumerate(self.sensors)}
+        values, start = np.full((sum(map(len, blocks)), len(places)), np.nan), 0
+        times = np.full(len(values), NO_TIME)
+        for block in blocks:
+            rows = slice(start, start := start + len(block))
+            values[rows, [places[name] for name in block.sensors]] = block.values
+            times[rows] = NO_TIME if block.times is None else block.times
+        return Block(self.sensors, values, times if self.time_column else None)
 
     def progress(self) -> float | None:
         """The share read so far; None for a pipe."""
@@ -81,7 +97,7 @@ class Recording:
             return None
         rows = 0
         for part in self._parts:
-            with closing(FileReader(part.path, self._options, Notes())) as reader:
+            with closing(FileReader(part.path, Context(self._options))) as reader:
                 for block in reader.blocks():
                     rows += len(block)
                     if rows >= limit:
@@ -89,35 +105,41 @@ class Recording:
         return rows
 
     def _add(self, path: str, alone: bool) -> None:
-        reader = FileReader(path, self._options, self._notes if alone or path == "-" else Notes())
+        reader = FileReader(path, self._context if alone or path == "-" else Context(self._options))
         keep = alone or not reader.repeatable
         if not keep:
             reader.close()
         if self._parts:
             self._compare(reader)
-        self._parts.append(_Part(path, reader.size, reader.first_time, reader if keep else None))
+        first_time = reader.source.first_time
+        self._parts.append(_Part(path, reader.size, first_time, reader if keep else None))
         self._repeatable &= reader.repeatable
-        self.sensors = tuple(dict.fromkeys(self.sensors + reader.sensors))
-        self.units = reader.units | self.units
-        self.ignored = {
-            name: reason
-            for name, reason in (reader.ignored | self.ignored).items()
-            if name not in self.sensors
-        }
-        self.time_column = self.time_column or reader.time_column
+        self._take_in(reader)
+
+    def _take_in(self, reader: FileReader) -> None:
+        source = reader.source
+        if source.sensors is not self._taken_in:
+            self._taken_in = source.sensors
+            self.sensors = tuple(dict.fromkeys(self.sensors + source.sensors))
+            self.units = source.units | self.units
+        if not source.ignored.keys() <= self.ignored.keys() or len(self._parts) > 1:
+            watched = set(self.sensors)
+            ignored = (source.ignored | self.ignored).items()
+            self.ignored = {name: reason for name, reason in ignored if name not in watched}
+        self.time_column = self.time_column or source.time_column
 
     def _compare(self, reader: FileReader) -> None:
-        if set(self.sensors).isdisjoint(reader.sensors):
+        if set(self.sensors).isdisjoint(reader.source.sensors):
             raise InputError(
                 f"{reader.name} has none of the sensors of the files before it: "
                 "files given together must be parts of one recording"
             )
-        if (reader.time_column is None) != (self.time_column is None):
+        if (reader.source.time_column is None) != (self.time_column is None):
             raise InputError(
                 f"of {self._parts[0].path} and {reader.name} only one has times: "
                 "give --time-column, or --time-column none"
             )
-        if odd := sorted(set(self.sensors) ^ set(reader.sensors)):
+        if odd := sorted(set(self.sensors) ^ set(reader.source.sensors)):
             self._notes.fault(
                 "files differ in their sensors",
                 f"Not every file has {quote(odd[0])}: it is missing where a file lacks it.",
@@ -147,15 +169,11 @@ class Recording:
         steps = np.diff(after if len(after) > 1 else before)
         return int(before[-1]) - int(after[0]) + (int(np.median(steps)) if len(steps) else SECOND)
 
-    def _aligned(self, block: Block, shift: int) -> Block:
-        values, times = block.values, block.times
-        if block.sensors != self.sensors:
-            place = {name: index for index, name in enumerate(self.sensors)}
-            values = np.full((len(block), len(self.sensors)), np.nan)
-            values[:, [place[name] for name in block.sensors]] = block.values
-        if shift and times is not None:
-            times = np.where(times == NO_TIME, NO_TIME, times + shift)
-        return Block(self.sensors, values, times)
+
+def _shifted(block: Block, shift: int) -> Block:
+    if not shift or block.times is None:
+        return block
+    return replace(block, times=np.where(block.times == NO_TIME, NO_TIME, block.times + shift))
 
 
 def open_recording(paths: Sequence[str], options: ReadOptions) -> Recording:

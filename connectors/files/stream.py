@@ -10,10 +10,13 @@ from collections.abc import Iterator
 from typing import IO
 
 from connectors.files.notes import Notes
+from connectors.files.options import MAX_EXPANSION
 from detector.errors import InputError
 
 _GZIP = b"\x1f\x8b"
 _MAGIC_BYTES = 8
+_FIRST_FREE_BYTES, _FREE_BYTES = 4 * 2**20, 32 * 2**20
+"""What may be unpacked beyond the limit: at the start, and at a stretch after ordinary data."""
 
 
 class ByteStream:
@@ -27,14 +30,21 @@ class ByteStream:
         self._is_pipe = not stat.S_ISREG(status.st_mode)
         self.size = None if self._is_pipe else status.st_size
         self.repeatable = path != "-" and not self._is_pipe
-        self.position = 0
         self.piece_size = 2**20
         self._pieces = self._raw()
         self.head = self._take_head(self._pieces)
         self._packed = self.head.startswith(_GZIP)
         if self._packed:
-            self._pieces = self._unpack(self.head, self._pieces)
-            self.head = self._take_head(self._pieces)
+            self.replace(self._unpack(self.head, self._pieces))
+
+    def replace(self, pieces: Iterator[bytes]) -> None:
+        """From now on these are the content: what the file's own bytes stand for."""
+        self._pieces, self.head = pieces, self._take_head(pieces)
+
+    def progress(self) -> float:
+        if self._is_pipe or self._file.closed:
+            return float(self._file.closed)
+        return self._file.tell() / (os.fstat(self._file.fileno()).st_size or 1)
 
     def pieces(self) -> Iterator[bytes]:
         yield self.head
@@ -73,7 +83,6 @@ class ByteStream:
                 size += len(piece)
                 if len(parts) > 64:
                     break
-            self.position += size
             yield b"".join(parts)
 
     @staticmethod
@@ -84,7 +93,7 @@ class ByteStream:
         return head
 
     def _unpack(self, data: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
-        member = zlib.decompressobj(wbits=31)
+        member, credit = zlib.decompressobj(wbits=31), _FIRST_FREE_BYTES
         while True:
             if member.eof and (data := data.lstrip(b"\0")):
                 member = zlib.decompressobj(wbits=31)
@@ -92,8 +101,15 @@ class ByteStream:
                 unpacked = b"" if member.eof else member.decompress(data, self.piece_size)
             except zlib.error as error:
                 raise InputError(f"the gzip data is damaged ({error})") from None
+            given = len(data)
             if data:
                 data = member.unused_data if member.eof else member.unconsumed_tail
+            credit = min(credit + MAX_EXPANSION * (given - len(data)) - len(unpacked), _FREE_BYTES)
+            if credit < 0:
+                raise InputError(
+                    f"the gzip data unpacks to more than the limit of {MAX_EXPANSION} times its "
+                    "size, as blank or repeated lines do; if it is a recording, unpack it first"
+                )
             if unpacked:
                 yield unpacked
             elif not data and not (data := next(pieces, b"")):

@@ -1,10 +1,13 @@
 """What a whole recording holds, gathered in one pass."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from connectors.block import Block
 from detector.arrays import NO_TIME, Ints
 from detector.cleaning.clock import Clock
+from detector.cleaning.health import LARGEST_VALUE
 
 _ROWS_FOR_THE_STEP = 6_000
 
@@ -12,11 +15,10 @@ _ROWS_FOR_THE_STEP = 6_000
 class Summary:
     """Counts and ranges. A gap is what the detector would take for one."""
 
-    def __init__(self, sensors: int) -> None:
+    def __init__(self) -> None:
         self.rows = 0
-        self.missing = np.zeros(sensors, np.int64)
-        self.lowest = np.full(sensors, np.inf)
-        self.highest = np.full(sensors, -np.inf)
+        self._places: dict[str, int] = {}
+        self._present, self.lowest, self.highest = np.empty(0, np.int64), np.empty(0), np.empty(0)
         self.first_time: int | None = None
         self.last_time: int | None = None
         self.gaps = self.repeated_times = self.backward_times = 0
@@ -26,10 +28,11 @@ class Summary:
 
     def add(self, block: Block) -> None:
         self.rows += len(block)
-        finite = np.isfinite(block.values)
-        self.missing += len(block) - finite.sum(axis=0)
-        self.lowest = np.minimum(self.lowest, block.values.min(0, where=finite, initial=np.inf))
-        self.highest = np.maximum(self.highest, block.values.max(0, where=finite, initial=-np.inf))
+        at, values = self._columns(block.sensors), block.values
+        known = np.abs(values) < LARGEST_VALUE
+        self._present[at] += known.sum(axis=0)
+        self.lowest[at] = np.minimum(self.lowest[at], values.min(0, where=known, initial=np.inf))
+        self.highest[at] = np.maximum(self.highest[at], values.max(0, where=known, initial=-np.inf))
         if block.times is None:
             return
         if self._waiting is None:
@@ -37,9 +40,24 @@ class Summary:
         else:
             self._waiting.append(block.times)
             if self.rows >= _ROWS_FOR_THE_STEP:
-                self.finish()
+                self._learn_step()
 
-    def finish(self) -> None:
+    def finish(self, sensors: Sequence[str]) -> None:
+        """Afterwards ``missing``, ``lowest`` and ``highest`` are in the order of these sensors."""
+        at = self._columns(sensors)
+        self.missing = self.rows - self._present[at]
+        self.lowest, self.highest = self.lowest[at], self.highest[at]
+        self._learn_step()
+
+    def _columns(self, sensors: Sequence[str]) -> list[int]:
+        places = [self._places.setdefault(name, len(self._places)) for name in sensors]
+        if more := len(self._places) - len(self._present):
+            self._present = np.append(self._present, np.zeros(more, np.int64))
+            self.lowest = np.append(self.lowest, np.full(more, np.inf))
+            self.highest = np.append(self.highest, np.full(more, -np.inf))
+        return places
+
+    def _learn_step(self) -> None:
         """Count the times that were held back to learn the usual step from."""
         if self._waiting:
             times, self._waiting = np.concatenate(self._waiting), None

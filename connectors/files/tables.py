@@ -21,6 +21,11 @@ class Tables(Protocol):
     """The first rows."""
     delimiter: str | None
 
+    @property
+    def rows(self) -> int | None:
+        """How many there are, if the file states it."""
+        ...
+
     def read(self, numeric: Sequence[int], decimal: str) -> Iterator[pa.Table]:
         """All rows, the sample's too. Text may be parsed early in the ``numeric`` columns."""
         ...

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 
 from connectors.files.notes import Notes, quote
-from connectors.files.options import MAX_LINE_BYTES
+from connectors.files.options import MAX_LINE_BYTES, MAX_REPEATS
 from connectors.files.stream import ByteStream
 from detector.errors import InputError
 
@@ -21,13 +21,15 @@ _SAMPLE_LINES = 30
 _PATIENCE_SECONDS = 1.0
 _ROWS_A_CHUNK = 500
 _NOT_TEXT = "this is not Parquet, .npy or text in a known encoding; if it is text, give --encoding"
+_JSON_ARRAY = re.compile(rb"(\xef\xbb\xbf)?\s*\[\s*[\[{]")
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
 
 class Text:
     """``sample`` is the start of the text and ``rest`` yields the chunks after it.
 
-    Every chunk ends in a line feed, but for the last if the file does not.
+    Every chunk ends in a line feed, but for the last if the file does not. A JSON array that is
+    written on one long line is cut after its commas instead.
     """
 
     def __init__(self, stream: ByteStream, encoding: str | None, notes: Notes) -> None:
@@ -35,7 +37,7 @@ class Text:
         self._notes = notes
         self._encoding = encoding or _marked_encoding(stream.head)
         self._sampled = False
-        self.rest = self._chunks()
+        self.rest = _without_endless_repeats(self._chunks())
         self.sample = self._take_sample().removeprefix(codecs.BOM_UTF8)
         self._sampled = True
         if not self.sample.strip():
@@ -53,7 +55,7 @@ class Text:
             parts.append(chunk)
             size += len(chunk)
             lines += chunk.count(b"\n")
-            if size >= 2 * MAX_LINE_BYTES:
+            if size >= 2 * MAX_LINE_BYTES or not chunk.endswith(b"\n"):
                 break
             waited = self._stream.size is None and time.monotonic() > deadline
             if lines >= _SAMPLE_LINES and (
@@ -64,6 +66,7 @@ class Text:
 
     def _chunks(self) -> Iterator[bytes]:
         held, after_return = b"", False
+        is_array = None
         for piece in self._transcoded():
             if after_return:
                 piece = piece.removeprefix(b"\n")
@@ -71,6 +74,10 @@ class Text:
             if b"\r" in piece:
                 piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             end = piece.rfind(b"\n") + 1
+            if is_array is None and len(held) + len(piece) >= _SAMPLE_BYTES:
+                is_array = not self._sampled and bool(_JSON_ARRAY.match(held + piece))
+            if is_array and not end:
+                end = piece.rfind(b",") + 1
             if len(held) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
                 raise InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             if end:
@@ -115,6 +122,19 @@ class Text:
         return b"\n".join(
             line if _is_utf8(line) else line.decode("cp1252", "replace").encode() for line in lines
         )
+
+
+def _without_endless_repeats(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    line, repeats = b"", 0
+    for chunk in chunks:
+        last = chunk[chunk.rfind(b"\n", 0, -1) + 1 :]
+        count = len(chunk) // len(last)
+        repeats = count + (repeats if last == line else 0) if chunk == last * count else 0
+        if repeats > MAX_REPEATS:
+            what = f"the line {quote(last.strip())}" if last.strip() else "a blank line"
+            raise InputError(f"{what} is repeated more than the limit of {MAX_REPEATS:,} times")
+        line = last
+        yield chunk
 
 
 def _is_utf8(data: bytes) -> bool:

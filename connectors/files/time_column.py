@@ -69,16 +69,33 @@ def is_counter(values: Floats) -> bool:
     return len(values) > 2 and values[0] < 1e8 and bool((np.diff(values) == 1).mean() > 0.9)
 
 
+def is_row_names(values: Floats) -> bool:
+    """Whether these are row numbers, of which a filter may have taken many."""
+    rising = len(values) > 2 and 0 <= values[0] < 1e8 and (np.diff(values) > 0).all()
+    return bool(rising and (values % 1 == 0).all())
+
+
 def date_and_time_of_day(found: Sequence[int], columns: Sequence[pa.Array]) -> list[int]:
     """The first of the ``found`` columns, with its other half if date and time stand apart."""
     halves: dict[tuple[bool, bool], int] = {}
-    for index in found:
+    for index in found if len(found) > 1 else ():
         if numbers.is_text(columns[index]):
-            parts = dates.split_moments(_present(columns[index])[:1]).to_pylist()
-            if parts and parts[0]:
-                halves.setdefault((bool(parts[0]["date"]), bool(parts[0]["hour"])), index)
+            parts = dates.split_moments(_without_midnight(_present(columns[index]))).drop_null()
+            has = [numbers.matches(parts.field(name), ".").any() for name in ("date", "hour")]
+            halves.setdefault((bool(has[0]), bool(has[1])), index)
     pair = [halves.get((True, False), -1), halves.get((False, True), -1)]
     return pair if -1 not in pair and found[0] in pair else [found[0]]
+
+
+def in_unit(cells: pa.Array, name: str, decimal: str) -> Ints:
+    """Nanoseconds of numbers in one of the `TIME_UNITS`."""
+    unit = TIME_UNITS[name]
+    if name == "excel":
+        days = numbers.to_floats(cells, decimal)[0] - _EXCEL_1970
+        return _from_floats(np.round(days * 86_400_000), UNITS["ms"])
+    if (whole := _integers(cells)) is not None:
+        return np.where((whole != NO_TIME) & (abs(whole) <= LATEST // unit), whole * unit, NO_TIME)
+    return _from_floats(numbers.to_floats(cells, decimal)[0], unit)
 
 
 class Clock:
@@ -119,6 +136,10 @@ class Clock:
         self.runs_backwards = bool((steps < 0).sum() > max(1, 9 * (steps > 0).sum()))
         self.distinct_share = len(np.unique(known)) / max(len(known), 1)
         self._of_day = self._unit is None and self.first is not None and 0 <= self.first < dates.DAY
+        self.is_local = not self._of_day and self._names_no_zone(cells)
+        """Whether the times are what a wall clock showed."""
+        if options.timezone and not self.is_local:
+            notes.add(f"--timezone is not used: column {quote(name)} holds no local times.")
 
     def read(self, columns: Sequence[pa.Array]) -> Ints:
         cells = self._cells(columns)
@@ -133,10 +154,21 @@ class Clock:
             )
         return self._past_midnight(times) if self._of_day and not self.runs_backwards else times
 
+    def _names_no_zone(self, cells: pa.Array) -> bool:
+        if self._options.time_format:
+            return "%z" not in self._options.time_format
+        if pa.types.is_temporal(cells.type):
+            return pa.types.is_timestamp(cells.type) and cells.type.tz is None
+        if self._unit is not None:
+            return self._unit == "excel"
+        parts = dates.split_moments(_present(cells)[:20].cast(pa.string())).drop_null().to_pylist()
+        return not any(part["zone"] or part["offset"] for part in parts)
+
     def _cells(self, columns: Sequence[pa.Array]) -> pa.Array:
         cells = [columns[index] for index in self.columns]
         if len(cells) == 2:
-            return pc.binary_join_element_wise(*map(pc.utf8_trim_whitespace, cells), " ")
+            day, hour = map(pc.utf8_trim_whitespace, cells)
+            return pc.binary_join_element_wise(_without_midnight(day), hour, " ")
         if self._options.time_format or _is_compact(cells[0]):
             cells[0] = cells[0].cast(pa.string())
         return pc.utf8_trim_whitespace(cells[0]) if numbers.is_text(cells[0]) else cells[0]
@@ -148,15 +180,7 @@ class Clock:
             return _from_temporal(cells)
         if self._unit is None:
             return dates.parse_moments(cells.cast(pa.string()), self._order)
-        unit = TIME_UNITS[self._unit]
-        if self._unit == "excel":
-            days = numbers.to_floats(cells, self._decimal)[0] - _EXCEL_1970
-            return _from_floats(np.round(days * 86_400_000), UNITS["ms"])
-        if (whole := _integers(cells)) is not None:
-            return np.where(
-                (whole != NO_TIME) & (abs(whole) <= LATEST // unit), whole * unit, NO_TIME
-            )
-        return _from_floats(numbers.to_floats(cells, self._decimal)[0], unit)
+        return in_unit(cells, self._unit, self._decimal)
 
     def _find_unit(self, values: Floats, unit: str) -> str:
         if not len(values):
@@ -216,6 +240,11 @@ def _unit_named(word: str) -> str | None:
 
 def _present(column: pa.Array) -> pa.Array:
     return (numbers.without_missing(column) if numbers.is_text(column) else column).drop_null()
+
+
+def _without_midnight(text: pa.Array) -> pa.Array:
+    """Spreadsheets and databases give a date the time 00:00."""
+    return pc.replace_substring_regex(text, r"(\d)[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", r"\1")
 
 
 def _is_compact(column: pa.Array) -> bool:

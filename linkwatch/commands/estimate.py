@@ -39,8 +39,7 @@ def estimate(
     from detector.theory import increment_estimate, moment_estimate, recover_blocks
 
     recording = reading.open(files)
-    empty = np.empty((0, len(recording.sensors)))
-    rows = np.concatenate([empty, *(block.values for block in recording.blocks())])
+    rows = recording.whole().values
     if len(holes := np.argwhere(~np.isfinite(rows))) and settings.form == "paper":
         raise InputError(
             f"{recording.sensors[holes[0, 1]]} has no value in row {holes[0, 0]}, and the paper's "

@@ -10,6 +10,7 @@ import typer
 
 from linkwatch.logs import printable
 from linkwatch.settings import OutputSettings, describe
+from linkwatch.settings.messages import FieldSettings
 from linkwatch.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ def inspect(
         list[str], typer.Argument(metavar="FILE...", help="A recording; - is standard input.")
     ],
     reading: ReadingSettings,
+    fields: FieldSettings,
     output: OutputSettings,
 ) -> None:
     """Show how a recording is read, and suggest settings for it.
@@ -37,11 +39,11 @@ def inspect(
     """
     from connectors.files.summary import Summary
 
-    recording = reading.open(files)
-    summary = Summary(len(recording.sensors))
+    recording = reading.open(files, fields=fields.fields())
+    summary = Summary()
     for block in recording.blocks():
         summary.add(block)
-    summary.finish()
+    summary.finish(recording.sensors)
     facts = _facts(recording, summary)
     facts |= _suggestions(facts)
     if output.json:

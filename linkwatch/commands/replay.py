@@ -1,30 +1,13 @@
 """``linkwatch replay``."""
 
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from linkwatch.settings import Address, DetectionSettings, OutputSettings, setting
+from linkwatch.settings import DetectionSettings, OutputSettings
+from linkwatch.settings.messages import FieldSettings
 from linkwatch.settings.reading import ReadingSettings
-
-
-@dataclass(frozen=True)
-class ReplaySettings:
-    scores: Path | None = setting(
-        None, "Write row,time,score,alarm for each input row.", metavar="OUT.csv"
-    )
-    report: Path | None = setting(
-        None, "Write a report: one page that works offline.", metavar="OUT.html"
-    )
-    save_baseline: Path | None = setting(
-        None, "Write the baseline as it stands at the end, for --load-baseline."
-    )
-    speed: float = setting(
-        0, "Play at this many times real time; 0 is as fast as possible.", at_least=0
-    )
-    listen: Address | None = setting(None, "Serve /metrics and the status page while replaying.")
+from linkwatch.settings.replay import ReplaySettings
 
 
 def replay(
@@ -36,6 +19,7 @@ def replay(
     settings: ReplaySettings,
     output: OutputSettings,
     reading: ReadingSettings,
+    fields: FieldSettings,
 ) -> None:
     """Run the detector on a recording.
 
@@ -47,4 +31,4 @@ def replay(
     """
     from linkwatch.replay.playback import play
 
-    play(files, reading, detection, settings, json=output.json)
+    play(files, reading, fields, detection, settings, json=output.json)

@@ -1,13 +1,11 @@
 """Read, detect, print."""
 
 import logging
-import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from connectors.block import Block
 from connectors.files import Recording
@@ -17,6 +15,7 @@ from detector.settings import default_sizes
 from detector.status import Outcome
 from linkwatch.baselines import read_baseline, write_baseline
 from linkwatch.logs import logs_json, printable
+from linkwatch.memory import available_bytes
 from linkwatch.outputs import check_outputs
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pipeline import Pipeline
@@ -24,11 +23,10 @@ from linkwatch.pipeline.building import check_early
 from linkwatch.replay.progress import Meter
 from linkwatch.replay.summary import Summary
 from linkwatch.settings import DetectionSettings, Duration
+from linkwatch.settings.messages import FieldSettings
 from linkwatch.settings.reading import ReadingSettings
+from linkwatch.settings.replay import ReplaySettings
 from linkwatch.terminal import EventPrinter
-
-if TYPE_CHECKING:
-    from linkwatch.commands.replay import ReplaySettings
 
 _STREAM = "default"
 _SHORT_UNDER_DURATIONS = 200_000
@@ -38,13 +36,19 @@ _log = logging.getLogger(__name__)
 def play(
     files: Sequence[str],
     reading: ReadingSettings,
+    fields: FieldSettings,
     detection: DetectionSettings,
-    settings: "ReplaySettings",
+    settings: ReplaySettings,
     *,
     json: bool,
 ) -> None:
     _check(files, detection, settings)
-    recording = reading.open(files)
+    recording = reading.open(
+        files,
+        fields=fields.fields(),
+        lateness=detection.lateness.nanoseconds if detection.lateness else None,
+        rate=detection.rate,
+    )
     blocks, total_rows = _measure(recording, detection, patient=settings.listen is None)
     if settings.speed:
         blocks = paced(blocks, settings.speed, detection.rate)
@@ -54,9 +58,9 @@ def play(
         units=recording.units,
         total_rows=total_rows,
         recorder=Recorder(_STREAM) if settings.report or settings.listen else None,
-        max_bytes=_machine_memory(),
+        max_bytes=available_bytes(),
     )
-    summary, printer, scores, observe = Summary(), EventPrinter(json), None, None
+    summary, printer, scores, observe = Summary(recording.assembly), EventPrinter(json), None, None
     with ExitStack() as stack:
         meter = stack.enter_context(closing(Meter(bar=not logs_json())))
         if settings.listen:
@@ -92,7 +96,7 @@ def play(
             print(printable(line), file=sys.stderr)
 
 
-def _check(files: Sequence[str], detection: DetectionSettings, settings: "ReplaySettings") -> None:
+def _check(files: Sequence[str], detection: DetectionSettings, settings: ReplaySettings) -> None:
     """Fail now, not after a long recording."""
     check_early(detection)
     inputs = [Path("/dev/stdin" if name == "-" else name) for name in files]
@@ -144,7 +148,7 @@ def _save(
     files: Sequence[str],
     recording: Recording,
     pipeline: Pipeline,
-    settings: "ReplaySettings",
+    settings: ReplaySettings,
     summary: Summary,
 ) -> Iterator[str]:
     if settings.scores:
@@ -166,10 +170,3 @@ def _save(
         )
         write_report(settings.report, pipeline.recorder, source)
         yield f"Report: {settings.report}"
-
-
-def _machine_memory() -> int | None:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):
-        return None

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from connectors.ordering.notices import ROW_COUNTS
+from connectors.ordering.notices import READING_COUNTS, ROW_COUNTS
 from detector.errors import InputError
 from detector.events import KINDS
 from detector.settings import MIN_BASELINE, MIN_WINDOW
@@ -16,6 +16,8 @@ from linkwatch.wording import counted
 
 @dataclass
 class Summary:
+    assembly: Counter[str]
+    """What was counted where the recording's rows were made of readings or messages."""
     watched: int = 0
     alarmed: int = 0
     incidents: Counter[str] = field(default_factory=Counter)
@@ -27,7 +29,7 @@ class Summary:
 
     def check(self, pipeline: Pipeline, *, saving: bool) -> None:
         """Refuse to call a replay quiet when it had no chance to alarm."""
-        counts, detector = pipeline.counts, pipeline.detector
+        counts, detector = self._counts(pipeline), pipeline.detector
         if detector is None:
             raise InputError("the recording holds no rows")
         if (lost := counts["late"] + counts["wild_time"]) > counts["received"] / 2:
@@ -55,7 +57,7 @@ class Summary:
 
     def lines(self, pipeline: Pipeline) -> Iterator[str]:
         assert pipeline.detector is not None
-        counts, status = pipeline.counts, pipeline.detector.status()
+        counts, status = self._counts(pipeline), pipeline.detector.status()
         sensors, window = len(pipeline.detector.sensors), pipeline.detector.settings.window
         averaged = f", averaged to {status.rows:,}" if pipeline.settings.average else ""
         yield (
@@ -78,3 +80,11 @@ class Summary:
         for name, fate in ROW_COUNTS.items():
             if counts[name]:
                 yield f"{counted(counts[name], 'row')} {fate}."
+        for name, fate in READING_COUNTS.items():
+            if counts[name]:
+                yield f"{counted(counts[name], 'reading')} {fate}."
+
+    def _counts(self, pipeline: Pipeline) -> Counter[str]:
+        counts = Counter(pipeline.counts) + self.assembly
+        counts["received"] = self.assembly["received"] or pipeline.counts["received"]
+        return counts

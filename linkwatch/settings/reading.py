@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from linkwatch.settings import setting
 
@@ -29,6 +29,10 @@ class ReadingSettings:
     date_order: Literal["dmy", "mdy", "ymd"] | None = setting(
         None, "How to read a date such as 03/04/2025."
     )
+    timezone: str | None = setting(
+        None, "The zone of a file's local times, such as Europe/Berlin.", metavar="ZONE"
+    )
+    sheet: str | None = setting(None, "A workbook's sheet. By default the longest.", metavar="NAME")
     delimiter: str | None = setting(
         None, "What separates cells: a character, 'tab' or 'space'.", metavar="CHARACTER"
     )
@@ -49,8 +53,8 @@ class ReadingSettings:
         None, "In a long table, the column that holds the value.", metavar="NAME"
     )
 
-    def open(self, paths: Sequence[str]) -> "Recording":
-        """The files as one stream; "-" is standard input."""
+    def open(self, paths: Sequence[str], **options: Any) -> "Recording":
+        """The files as one stream; "-" is standard input. ``options`` are further `ReadOptions`."""
         from connectors.files import ReadOptions, open_recording
 
-        return open_recording(paths, ReadOptions(**asdict(self)))
+        return open_recording(paths, ReadOptions(**asdict(self), **options))

@@ -6,26 +6,28 @@ import json
 from types import SimpleNamespace
 
 import numpy as np
+import openpyxl
 import pyarrow as pa
+from hypothesis import HealthCheck, settings
 from pyarrow import parquet
 
 from connectors.files import ReadOptions, open_recording
 
 START = np.datetime64("2025-03-14T09:59:58", "ns")
+reuses_file = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def read(*paths, **options):
     recording = open_recording([str(path) for path in paths], ReadOptions(**options))
-    blocks = list(recording.blocks())
-    timed = blocks and blocks[0].times is not None
+    whole = recording.whole()
     return SimpleNamespace(
         sensors=recording.sensors,
         units=recording.units,
         ignored=recording.ignored,
         time_column=recording.time_column,
         notes=" ".join(recording.notes),
-        values=np.concatenate([b.values for b in blocks] or [np.empty((0, 0))]),
-        times=np.concatenate([b.times for b in blocks]) if timed else None,
+        values=whole.values,
+        times=whole.times,
     )
 
 
@@ -80,6 +82,54 @@ def _records(sensors, values, times):
     return as_npy(np.rec.fromarrays(columns, names=["time", *sensors]))
 
 
+def as_workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def _workbook(sensors, values, times):
+    """With the numbers as text, since a workbook keeps only 16 digits of a number."""
+    rows = zip(times.astype("M8[ns]").astype("M8[ms]").tolist(), values.tolist(), strict=True)
+    return as_workbook(Data=[["time", *sensors], *([time, *map(repr, row)] for time, row in rows)])
+
+
+def _array(objects=True, **layout):
+    def write(sensors, values, times):
+        names = ["time", *sensors]
+        rows = [[stamp, *row] for stamp, row in zip(stamps(times), values.tolist(), strict=True)]
+        items = [dict(zip(names, row, strict=True)) for row in rows] if objects else [names, *rows]
+        return json.dumps(items, **layout).encode()
+
+    return write
+
+
+def _readings(sensors, values, times, by_sensor):
+    _, *lines = _long(sensors, values, times, by_sensor).decode().splitlines()
+    cells = (line.split(",") for line in lines)
+    return "".join(
+        json.dumps({"time": time, "sensor": name, "value": float(value)}) + "\n"
+        for time, name, value in cells
+    ).encode()
+
+
+def _history(*table):
+    _, *lines = _long(*table, by_sensor=True).decode().splitlines()
+    rows = ("{1},{2},{0}\n".format(*line.split(",")) for line in lines)
+    return ("entity_id,state,last_changed\n" + "".join(rows)).encode()
+
+
+def _flux(*table):
+    _, *lines = _long(*table, by_sensor=True).decode().splitlines()
+    rows = (f",,0,{line}\r\n" for line in lines)
+    return (",result,table,_time,_field,_value\r\n" + "".join(rows)).encode()
+
+
 def _newest_first(*table):
     header, *rows = as_csv(*table).splitlines(keepends=True)
     return "".join([header, *reversed(rows)]).encode()
@@ -115,6 +165,19 @@ FORMS = {
     "gzip json": lambda *table: gzip.compress(_snapshots(*table, nested=True)),
     "long": lambda *table: _long(*table, by_sensor=False),
     "long by sensor": lambda *table: _long(*table, by_sensor=True),
+    "json array": _array(),
+    "indented json array": _array(indent=2),
+    "json array, an item a line": lambda *table: _array()(*table).replace(b"}, ", b"},\n"),
+    "json array of arrays": _array(objects=False),
+    "indented json array of arrays": _array(objects=False, indent=1),
+    "json newest first": lambda *table: b"".join(
+        _snapshots(*table, nested=False).splitlines(keepends=True)[::-1]
+    ),
+    "json readings": lambda *table: _readings(*table, by_sensor=False),
+    "json readings by sensor": lambda *table: _readings(*table, by_sensor=True),
+    "home assistant": _history,
+    "influx": _flux,
+    "xlsx": _workbook,
     "parquet": _parquet,
     "npy records": _records,
 }

@@ -2,20 +2,22 @@
 
 import gzip
 import io
+import json
 from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from connectors.files.options import MAX_COLUMNS, MAX_LINE_BYTES
+from connectors.formats.records import Fields
 from detector.errors import InputError
-from tests.support.files import FORMS, as_csv, as_npy, read, times_of
+from tests.support.c37118 import Pmu, configuration, datagrams, pcap, ramp
+from tests.support.files import FORMS, as_csv, as_npy, read, reuses_file, stamps, times_of
 
 SENSORS = ("freq", "Süd", "power")
-reuses_file = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def table(rows):
@@ -39,7 +41,11 @@ def test_every_form_gives_the_same_rows(load, form):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "form", ["crlf", "utf-16", "whitespace", "gzip", "flat json", "long by sensor", "newest first"]
+    "form",
+    [
+        *("crlf", "utf-16", "whitespace", "gzip", "flat json", "long by sensor", "newest first"),
+        *("json array", "indented json array of arrays", "json readings by sensor", "influx"),
+    ],
 )
 def test_every_form_gives_the_same_rows_over_many_chunks(load, form):
     assert_reads_back(load, form, 50_000)
@@ -83,9 +89,50 @@ def test_json_takes_absent_keys_garbage_and_numbers_as_text(load):
     assert "Line 2" in got.notes
 
 
-def test_a_json_key_that_first_appears_late_is_reported(load):
-    got = load('{"a": 1.5}\n' * 200_000 + '{"a": 1.5, "new": 2}\n')
-    assert "'new'" in got.notes
+def test_a_json_key_that_first_appears_late_is_a_sensor(load):
+    line = '{"a": 1.5, "note": "%s"}\n' % ("x" * 500)
+    got = load(line * 3000 + '{"a": 1.5, "new": 2}\n')
+    assert (got.sensors, got.values[-1, 1], len(got.values)) == (("a", "new"), 2, 3001)
+
+
+def test_json_of_several_devices_is_never_taken_for_one(load):
+    def message(time, pmu):
+        return json.dumps({"time": time, "pmu_id": pmu, "vm": pmu + 0.5, "note": "x" * 500}) + "\n"
+
+    got = load("".join(message(time, pmu) for time in range(50) for pmu in (7, 9)))
+    assert (got.sensors, got.values.tolist()) == (("7.vm", "9.vm"), [[7.5, 9.5]] * 50)
+    by_device = "".join(message(time, pmu) for pmu in (7, 9) for time in range(2500))
+    with pytest.raises(InputError, match="--device-field 'pmu_id'"):
+        load(by_device)
+    assert load(by_device, fields=Fields(device=("pmu_id",))).values.tolist() == [[7.5, 9.5]] * 2500
+
+
+def test_a_capture_is_a_recording(tmp_path):
+    pcap(tmp_path / "a.pcap", datagrams(configuration(Pmu()) + ramp(Pmu(), range(40))))
+    whole, some = read(tmp_path / "a.pcap"), read(tmp_path / "a.pcap", ignore=("*.angle",))
+    kept = [not name.endswith(".angle") for name in whole.sensors]
+    assert (len(whole.times), all(kept)) == (40, False)
+    assert_array_equal(some.values, whole.values[:, kept])
+
+
+def test_json_times_may_be_written_like_a_tables(load):
+    text = '{"at": "04/03/2025 12:00", "a": 1}\n{"at": "04/03/2025 12:01", "a": 2}\n'
+    with pytest.raises(InputError, match="--date-order"):
+        load(text, time_column="at")
+    assert (
+        stamps(load(text, time_column="at", date_order="dmy").times)[0][:16] == "2025-03-04T12:00"
+    )
+    assert load('{"time": 20, "a": 1}', time_unit="ms").times.tolist() == [20 * 10**6]
+
+
+@reuses_file
+@given(st.sampled_from([form for form in FORMS if "array" in form]), st.floats(0.3, 1))
+def test_a_json_array_cut_anywhere_gives_its_first_rows(load, form, share):
+    sensors, values, times = table(20)
+    content = FORMS[form](sensors, values, times)
+    got = load(content[: int(share * len(content))])
+    assert len(got.values) >= int(20 * share) - 1
+    assert_array_equal(got.values, values[: len(got.values)])
 
 
 def pickled():
@@ -103,14 +150,18 @@ def pickled():
         (lambda: bytes(range(256)) * 20, "--encoding"),
         (lambda: "время,ток\n1,2\n".encode("cp1251"), "--encoding"),
         (pickled, "not real numbers"),
-        (lambda: b"[1, 2.5, 3]\n" * 9, "not a JSON object"),
-        (lambda: b"".join(b'{"k%d": 1}\n' % i for i in range(9000)), "few of the 9,000 keys"),
+        (lambda: b"[1, 2.5, 3]\n" * 9, "not an object"),
+        (lambda: b"".join(b'{"k%d": 1}\n' % i for i in range(MAX_COLUMNS + 1)), "50,000"),
         (lambda: as_npy(np.zeros((2, 2, 2))), "shape"),
         (lambda: gzip.compress(b"1" * (MAX_LINE_BYTES + 1), 1), "16 MiB"),
+        (lambda: gzip.compress(b"a,b\n" + b"1,2\n3,4\n" * 2**19) * 12, "400 times its size"),
+        (lambda: gzip.compress(b"a,b\n1,2\n" + b"\n" * 2**22, 1), "blank line is repeated"),
+        (lambda: gzip.compress(b"a,b\n" + b"1.5,2\n" * 2**21, 1), "'1.5,2' is repeated"),
+        (lambda: b'[\n{\n"a": 1\n},\n{\n"a" 2\n}\n]', "line 6 is not valid JSON"),
         (lambda: b"1," * (MAX_COLUMNS + 1) + b"\n", "50,000"),
         (lambda: b"a" * 1001 + b",b\n1,2\n", "1,000 characters"),
-        (lambda: b'{"a":' * 40 + b"1" + b"}" * 40, "32 levels"),
-        (lambda: b'{"a":' + b"[" * 100_000, "32 levels"),
+        (lambda: b'{"a":' * 40 + b"1" + b"}" * 40, "deeper than 32"),
+        (lambda: b'{"a":' + b"[" * 100_000, "too deeply"),
     ],
 )
 def test_a_refusal_names_the_file_and_the_cause(load, content, cause):

@@ -141,9 +141,9 @@ def test_a_long_table_of_devices_joins_device_and_quantity(load):
 
 def test_a_long_table_drops_bad_quality_repeats_and_ignored_sensors(load):
     text = "Tag,Time,Value,Quality\na,0,1,Good\na,1,0,Bad\na,0,9,Good\nb,1,4,Good\nc,1,5,Good\n"
-    got = load(text, ignore=("c",))
-    assert_array_equal(got.values, [[1, NAN], [NAN, 4]])
-    assert "two readings" in got.notes
+    got = load(text + "".join(f"a,{time},2,Good\n" for time in range(2, 20)), ignore=("c",))
+    assert_array_equal(got.values[:3], [[1, NAN], [NAN, 4], [2, NAN]])
+    assert "had one at that time" in got.notes
 
 
 def test_whole_seconds_and_a_state_column_are_not_a_long_table(load):
