@@ -33,6 +33,7 @@ from typing import Annotated
 import typer
 
 from detector.errors import InputError
+from linkwatch.help import summary, with_sections
 from linkwatch.logs import start_logging
 from linkwatch.settings import LogSettings
 from linkwatch.settings.options import Command
@@ -76,9 +77,13 @@ def application() -> typer.Typer:
     firsts = []
     for name, command in table.items():
         text, _, example = inspect.cleandoc(command.function.__doc__ or "").partition("\nExample")
-        app.command(name, help=text, epilog=f"\b\nExample{example}" if example else None)(
-            command.callback(name, known, start_logging)
-        )
+        app.command(
+            name,
+            cls=with_sections(name, command),
+            help=text,
+            short_help=summary(command),
+            epilog=f"\b\nExample{example}" if example else None,
+        )(command.callback(name, known, start_logging))
         firsts += [line for line in example.splitlines() if f"linkwatch {name}" in line][:1]
     app.callback(help=_HELP, epilog="\n".join(["\b\nExamples:", *firsts]))(_root)
     return app

@@ -3,17 +3,16 @@
 import inspect
 import logging
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from linkwatch.settings.declare import REQUIRED, Setting, is_group, settings_of
+from linkwatch.settings.declare import is_group, settings_of
 from linkwatch.settings.groups import LogSettings
 from linkwatch.settings.sources import Source, from_environment, from_file, load, names_of, variable
 
-_CONFIG_HELP = "A TOML file of settings, named like the flags. A later file overrides an earlier."
 _log = logging.getLogger(__name__)
 
 
@@ -24,10 +23,10 @@ class Command:
         self.function = function
         parameters = inspect.signature(function, eval_str=True).parameters.values()
         self._groups = {p.name: p.annotation for p in parameters if is_group(p.annotation)}
-        self._arguments = [p for p in parameters if p.name not in self._groups]
-        groups = dict.fromkeys([*self._groups.values(), LogSettings])
+        self.arguments = [p for p in parameters if p.name not in self._groups]
+        self.groups = list(dict.fromkeys([*self._groups.values(), LogSettings]))
         # Two groups may declare the same flag; both then get its value.
-        self.settings = {one.name: one for group in groups for one in settings_of(group)}
+        self.settings = {one.name: one for group in self.groups for one in settings_of(group)}
         self.names = [name for one in self.settings.values() for name in names_of(one)]
 
     def callback(
@@ -43,11 +42,15 @@ class Command:
             for flag in self._overridden(given):
                 _log.warning("%s is given more than once: only the last one counts", flag)
             groups = {key: load(group, *sources) for key, group in self._groups.items()}
-            self.function(**{p.name: given[p.name] for p in self._arguments}, **groups)
+            self.function(**{p.name: given[p.name] for p in self.arguments}, **groups)
 
-        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in self._arguments]
-        parameters += [option for one in self.settings.values() for option in _options(one)]
-        parameters.append(_option("config", str, _CONFIG_HELP, "FILE.toml"))
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in self.arguments]
+        parameters += [
+            _option(name, is_switch=one.kind is bool)
+            for one in self.settings.values()
+            for name in names_of(one)
+        ]
+        parameters.append(_option("config", is_switch=False))
         call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         call.__annotations__ = {p.name: p.annotation for p in parameters}
         return call
@@ -71,27 +74,17 @@ class Command:
         return name in self.settings and self.settings[name].many
 
 
-def _options(setting: Setting) -> Iterator[inspect.Parameter]:
-    help = setting.help
-    if setting.default is REQUIRED:
-        help += "  [required]"
-    elif setting.kind is not bool and setting.default not in (None, (), ""):
-        items = setting.default if setting.many else [setting.default]
-        help += f"  [default: {','.join(map(str, items))}]"
-    kind = bool if setting.kind is bool else str
-    yield _option(setting.name, kind, help, setting.metavar)
-    for name in names_of(setting)[1:]:
-        help = f"Read {setting.flag} from a file, which keeps it out of the process list."
-        yield _option(name, str, help, "PATH")
+def switch_flags(name: str) -> tuple[str, str]:
+    """The flag of a setting that is true or false, and its opposite."""
+    return f"--{name}", f"--{name.removeprefix('no-')}" if name.startswith(
+        "no-"
+    ) else f"--no-{name}"
 
 
-def _option(name: str, kind: Any, help: str, metavar: str) -> inspect.Parameter:
+def _option(name: str, *, is_switch: bool) -> inspect.Parameter:
     """Every option collects its repeats, so that none is dropped unseen."""
-    if kind is bool:
-        opposite = name.removeprefix("no-") if name.startswith("no-") else f"no-{name}"
-        option = typer.Option(f"--{name}/--{opposite}", help=help, show_default=False)
-    else:
-        option = typer.Option(f"--{name}", help=help, metavar=metavar, show_default=False)
+    kind: Any = bool if is_switch else str
+    option = typer.Option("/".join(switch_flags(name)) if is_switch else f"--{name}")
     return inspect.Parameter(
         _parameter(name),
         inspect.Parameter.KEYWORD_ONLY,

@@ -1,5 +1,6 @@
 import json
 import logging
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -34,6 +35,24 @@ def test_help_has_an_example_for_each_command(name):
     for result in (linkwatch("--help"), linkwatch(name, "--help")):
         assert result.status == 0
         assert f"linkwatch {name}" in result.out.partition("Example")[2]
+
+
+@pytest.mark.parametrize("name", cli.COMMANDS)
+def test_help_lists_each_flag_once_and_shows_no_python(name):
+    text, command = linkwatch(name, "--help").out, cli.commands()[name]
+    flags = re.findall(r"^  --([\w-]+)", text, re.MULTILINE)
+    assert sorted(flags) == sorted([*command.names, "config"])
+    assert not re.search(r"[{}]|<\w+[\[>]|\.{4}", text)
+    first = command.function.__doc__.split("\n\n")[0]
+    assert " ".join(first.split()) in " ".join(linkwatch("--help").out.split())
+
+
+def test_help_starts_with_the_common_flags_and_groups_the_others():
+    sections = dict(re.findall(r"^(\w[\w ]*):\n((?:  .*\n)+)", linkwatch("run", "-h").out, re.M))
+    assert next(iter(sections)) == "Common"
+    assert "--bootstrap-servers" in sections["Common"]
+    assert "--window" in sections["Detection"]
+    assert "Usage: linkwatch replay [FLAGS] FILE...\n" in linkwatch("replay", "-h").out
 
 
 @pytest.mark.parametrize("arguments", [["replya"], ["replay"], ["replay", "a.csv", "--windw", "5"]])
