@@ -21,6 +21,7 @@ from detector.errors import InputError
 
 MOST_SOURCES = 2000
 MOST_SENSORS = 50_000
+_MOST_NOTES = 20
 
 
 class Notes(Protocol):
@@ -48,8 +49,21 @@ class _Source:
 
     def losses(self) -> Iterator[str]:
         for reason, count in self.rejected.items():
-            some = "A frame" if count == 1 else f"{count:,} frames"
-            yield f"{some} of {self.label} cannot be used, such as one where {self.causes[reason]}."
+            some, which = ("A frame", "") if count == 1 else (f"{count:,} frames", "for example, ")
+            yield f"{some} of {self.label} cannot be used: {which}{self.causes[reason]}."
+
+    def remarks(self, times: Ints, shared: Ints | None) -> Iterator[str]:
+        """``times`` are its distinct ones, and ``shared`` those that several sources have."""
+        frames = sum(map(len, self.times))
+        for count, what in (
+            (frames - len(times), "repeat a time, and were left out"),
+            (self.bad, "flag a PMU's data as bad: its values are missing there"),
+            (self.unsynchronised, "flag a PMU's clock: its angles are missing there"),
+        ):
+            if count:
+                yield f"Of the {frames:,} data frames of {self.label}, {count:,} {what}."
+        if shared is not None and not np.isin(times, shared).any():
+            yield f"No other source has any of the times of {self.label}."
 
 
 class Capture:
@@ -64,14 +78,14 @@ class Capture:
         self._stations: set[str] = set()
         self._given = 0
         try:
-            self._read(file)
+            troubles = self._read(file)
         except BaseException:
             self.close()
             raise
         self.sensors = tuple(self._places)
         times = self._table.times()
         self.rows, self.first_time = len(times), int(times[0])
-        self._describe()
+        self._describe(troubles)
 
     def blocks(self) -> Iterator[Block]:
         for times, values in self._table.blocks(len(self.sensors)):
@@ -84,7 +98,8 @@ class Capture:
     def close(self) -> None:
         self._table.close()
 
-    def _read(self, file: IO[bytes]) -> None:
+    def _read(self, file: IO[bytes]) -> list[str]:
+        """Gives what could not be read, in sentences."""
         flows, troubles = Flows(), list[str]()
         for address, frame in flows.frames(ip_packets(file, troubles.append)):
             if frame.kind != Kind.COMMAND:
@@ -109,8 +124,7 @@ class Capture:
             raise InputError(
                 " ".join(["the capture holds no readable C37.118 data.", *troubles[:4]])
             )
-        for sentence in troubles:
-            self._notes.add(sentence)
+        return troubles
 
     def _source(self, address: bytes, frame: Frame) -> _Source:
         if (key := (address, frame.id_code)) not in self._sources:
@@ -146,22 +160,17 @@ class Capture:
             raise InputError(f"the capture is over the limit of {MOST_SENSORS:,} sensors")
         return np.array(columns)
 
-    def _describe(self) -> None:
+    def _describe(self, troubles: list[str]) -> None:
         sources, tell = [one for one in self._sources.values() if one.times], self._notes.add
-        senders = sources[0].label if len(sources) == 1 else f"{len(sources):,} sources"
+        alone = len(sources) == 1
+        senders = sources[0].label if alone else f"{len(sources):,} sources, aligned by time"
         tell(f"This is a capture of IEEE C37.118, from {senders}.")
-        distinct = 0
-        for source in sources:
-            times = np.concatenate(source.times)
-            distinct += (own := len(np.unique(times)))
-            for count, what in (
-                (len(times) - own, "repeat a time, and were left out"),
-                (source.bad, "flag a PMU's data as bad: its values are missing there"),
-                (source.unsynchronised, "flag a PMU's clock: its angles are missing there"),
-            ):
-                if count:
-                    tell(f"Of the {len(times):,} data frames of {source.label}, {count:,} {what}.")
-            source.times = []
-        if len(sources) > 1:
-            shared = distinct > self.rows
-            tell("Their frames were aligned by time." if shared else "No two of them share a time.")
+        own = [np.unique(np.concatenate(source.times)) for source in sources]
+        times, counts = np.unique(np.concatenate(own), return_counts=True)
+        for source, its in zip(sources, own, strict=True):
+            troubles += source.remarks(its, None if alone else times[counts > 1])
+        for sentence in troubles[:_MOST_NOTES]:
+            tell(sentence)
+        if len(troubles) > _MOST_NOTES:
+            tell(f"There are {len(troubles) - _MOST_NOTES:,} more such remarks.")
+        self._sources.clear()

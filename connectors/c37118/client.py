@@ -22,6 +22,7 @@ from connectors.reminders import Reminders
 _REQUESTS = {Kind.CFG2: Command.SEND_CFG2, Kind.CFG3: Command.SEND_CFG3}
 _SECONDS_A_TURN = 0.1
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0
+"""From the start of one connection to the start of the next."""
 _SILENT_FRAMES = 3
 """A slow source may always miss this many, whatever the timeout."""
 _LEAP_SECONDS = 120
@@ -60,6 +61,7 @@ class Client:
             if self.heartbeat < again:
                 time.sleep(_SECONDS_A_TURN)
                 continue
+            tried = self.heartbeat
             try:
                 with closing(Link(self._route)) as link:
                     self._metrics.connections += 1
@@ -69,7 +71,7 @@ class Client:
                 cause = getattr(error, "strerror", None) or error
                 self.trouble = f"no data from {self._name}: {cause}"
                 self._reminders.warn(self.trouble, "%s; trying again", self.trouble)
-                again = time.monotonic() + pause
+                again = tried + pause
             self._metrics.source_connected, self._metrics.pmus = False, {}
 
     def _converse(self, link: Link, stopped: Callable[[], bool]) -> None:

@@ -72,6 +72,8 @@ class Link:
         if route.udp_listen:
             family = socket.AF_INET6 if ":" in route.udp_listen[0] else socket.AF_INET
         found = socket.getaddrinfo(route.host, route.port, family, socket.SOCK_DGRAM)
+        # No datagram tells which address works, and few PMUs have IPv6.
+        found.sort(key=lambda one: one[0] != socket.AF_INET)
         self._peers = [address for *_, address in found]
         udp = stack.enter_context(socket.socket(found[0][0], socket.SOCK_DGRAM))
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _UDP_BUFFER_BYTES)

@@ -19,7 +19,7 @@ class BridgeSettings:
         None, "The configuration frame to ask for. By default CFG-2, or CFG-3 if none comes."
     )
     source_timeout: Duration = setting(
-        Duration(5), "Connect again after this long without a data frame.", above=0
+        Duration(10), "Connect again after this long without a data frame.", above=0
     )
     key: str | None = setting(None, "The message key, which names the stream.")
     format: Literal["json", "packed"] = setting("json", "The form of the messages.")

@@ -182,6 +182,13 @@ def test_pmus_are_aligned_by_their_own_times_at_any_rate_and_delay(tmp_path, mon
     assert "aligned by time" in notes
 
 
+def test_a_source_whose_clock_is_apart_is_named(tmp_path):
+    late = configuration(Pmu()) + ramp(Pmu(), range(180_000, 180_040))
+    packets = datagrams(FRAMES) + datagrams(FRAMES, host=2) + datagrams(late, host=3)
+    notes = read(pcap(tmp_path / "x.pcap", packets))[1]
+    assert re.findall(r"any of the times of ID code 1 at (\S+)\.", notes) == ["192.0.2.3"]
+
+
 def test_a_channel_that_a_new_configuration_adds_is_missing_before(tmp_path):
     wider = Pmu(phasors=("VA", "VB", "IA"))
     frames = FRAMES[:3] + configuration(wider) + ramp(wider, [2])
