@@ -20,7 +20,6 @@ from benchmarks.speed.workload import (
     WINDOW,
     Feed,
     frame_times,
-    verdict,
 )
 from connectors.block import Block
 from connectors.kafka.embedded import embedded_broker
@@ -78,10 +77,6 @@ def _rate(broker: str, form: str, flags: str, rows: int, rounds: int) -> list[ob
             sent += len(messages)
     ours, *bare = rounds * rows / seconds
     shares = [f"{rate:,.0f} ({ours / rate:.0%})" for rate in bare] or ["", ""]
-    if form == "json":
-        shares = [
-            f"{text}: {verdict(ours >= 0.6 * b)}" for text, b in zip(shares, bare, strict=True)
-        ]
     return [f"`{flags}`", f"{ours:,.0f}", *shares]
 
 

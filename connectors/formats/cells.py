@@ -18,7 +18,7 @@ _TRUTH = dict.fromkeys(("true", "yes", "on"), 1.0) | dict.fromkeys(("false", "no
 _TIMES = ("time", "timestamp", "ts")
 _SURE_TIMES = (*_TIMES, "datetime", "sourcetimestamp")
 _LIKELY_TIME = re.compile(
-    r"^t$|^ts(ms|us|ns)$|time|stamp|date|epoch|(?<=ed)at$|^last(changed|seen)"
+    r"^t$|^ts(ms|us|ns)?$|time|stamp|date|epoch|(?<=ed)at$|^last(changed|seen)"
 )
 _PLAUSIBLE = range(946_684_800 * SECOND, 4_102_444_800 * SECOND)
 """The years 2000 to 2099: another number under a name such as ``t`` or ``uptime`` is a reading."""
@@ -98,6 +98,10 @@ def time_keys(record: Record, *, trusting: bool = False) -> list[str]:
     return keys
 
 
+def may_be_time(key: str) -> bool:
+    return _LIKELY_TIME.search(plain(key[:100])) is not None
+
+
 def time_cell(cell: Any) -> Any:
     """Text or a number for `parse_time`, from the objects in which some writers put a time."""
     if isinstance(cell, date):
@@ -119,7 +123,7 @@ def time_cell(cell: Any) -> Any:
 def _named_like_times(keys: tuple[str, ...]) -> list[tuple[str, bool]]:
     sure = [key for key in _TIMES if key in keys]
     sure += [key for name in _SURE_TIMES for key in keys if plain(key) == name and key not in sure]
-    likely = [key for key in keys if _LIKELY_TIME.search(plain(key)[:100]) and key not in sure]
+    likely = [key for key in keys if may_be_time(key) and key not in sure]
     return [(key, key in sure) for key in sure + likely]
 
 

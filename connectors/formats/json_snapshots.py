@@ -7,6 +7,7 @@ import msgspec
 from connectors.block import Block
 from connectors.formats.records import Fields
 from connectors.formats.snapshot import Format, Message, Snapshot, checked, parse
+from connectors.formats.templates import Templates
 
 
 class _Nested(msgspec.Struct, forbid_unknown_fields=True):
@@ -21,7 +22,7 @@ def json_format(given: Fields | None = None) -> Format:
     fields = given or Fields()
     plain = not (fields.time or fields.device or fields.sensor or fields.quality or fields.clock)
 
-    def decode(message: bytes, key: bytes | None = None) -> list[Snapshot]:
+    def decode(message: bytes) -> list[Snapshot]:
         if plain and (nested := _nested(message)):
             return [checked(nested.time, nested.values)]
         return fields.read(parse(message))
@@ -29,7 +30,7 @@ def json_format(given: Fields | None = None) -> Format:
     def encode(block: Block) -> Iterator[Message]:
         return (Message(msgspec.json.encode(record)) for record in fields.write(block))
 
-    return Format(decode, encode, fields.notes)
+    return Format(Templates(fields, fields.read, decode).decode, encode, fields.notes)
 
 
 def _nested(message: bytes) -> _Nested | None:

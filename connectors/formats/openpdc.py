@@ -31,7 +31,8 @@ def openpdc_format(names: Mapping[int, str]) -> Format:
             time, number, quality, value = _from_text(message, key or b"")
         if quality & ~(_BAD_VALUE | _BAD_TIME):
             raise Rejected("malformed", f"its encoding has version {quality >> 2}, not 0")
-        return [Snapshot(time, (names.get(number) or str(number),), (None if quality else value,))]
+        name = names.get(number) or str(number)
+        return [Snapshot(time, (name,), (None if quality else value,), None, True)]
 
     def encode(block: Block) -> Iterator[Message]:
         if unknown := [name for name in block.sensors if name not in numbers]:

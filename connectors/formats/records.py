@@ -76,6 +76,13 @@ class Fields:
         """What has been left out or taken for granted, since the last call. Each is said once."""
         return self.remarks.take()
 
+    def is_telling(self, path: tuple[str, ...]) -> bool:
+        """Whether this field, even as a number, may bear on the names or quality of others."""
+        given = (*self.device, *self.sensor, self.quality)
+        if any(".".join(path[k:]) in given for k in range(len(path))):
+            return True
+        return _is_telling(path[-1]) or any(plain(key) in _LABELS for key in path[:-1])
+
     def write(self, block: Block) -> Iterator[dict[str, Any]]:
         """A record for each row, device or sensor. A device is a name up to its last dot."""
         for time, values in rows_of(block, timed=bool(self.device or self.sensor)):
@@ -315,8 +322,14 @@ def _value_key(record: Record, keys: dict[str, str]) -> str | None:
             return keys[name]
     # A meter's v is its voltage and its q its reactive power, unless it has no other number.
     key = next((keys[name] for name in _SHORT_VALUES if name in keys), None)
-    others = (other for other in record if other != key and type(record[other]) is float)
-    return key if key and set(others) <= set(cells.time_keys(record)) else None
+    if key is None or isinstance(record.get(keys.get("q", "")), float):
+        return None
+    others = {k for k, cell in record.items() if type(cell) in (int, float) and not _is_telling(k)}
+    return key if others <= {key, *cells.time_keys(record)} else None
+
+
+def _is_telling(key: str) -> bool:
+    return plain(key) in (*_NAMES, *_QUALITIES, "id") or _SENDER.fullmatch(key) is not None
 
 
 def _is_list_of_objects(cell: Any) -> bool:

@@ -1,6 +1,7 @@
 """Telegraf's JSON: ``name``, ``tags``, ``fields`` and ``timestamp``, alone or under ``metrics``."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import msgspec
 
@@ -8,21 +9,24 @@ from connectors.block import Block
 from connectors.formats.gathering import Gathering, Remarks
 from connectors.formats.industrial import telegraf
 from connectors.formats.metric_names import OWN
+from connectors.formats.records import Fields
 from connectors.formats.snapshot import Format, Message, Snapshot, iso_time, parse, rows_of
+from connectors.formats.templates import Templates
 from connectors.timestamps import epoch_unit, parse_time
 
 
 def telegraf_format(naming: tuple[str, ...] = ()) -> Format:
     remarks = Remarks()
 
-    def decode(message: bytes, key: bytes | None = None) -> list[Snapshot]:
+    def read(body: Any) -> list[Snapshot]:
         found = Gathering(parse_time, remarks)
         found.partial = True
-        for fields, time in telegraf(parse(message), naming):
+        for fields, time in telegraf(body, naming):
             found.add("", fields, time)
         return found.snapshots()
 
-    return Format(decode, _encode, remarks.take)
+    templates = Templates(Fields(), read, lambda message: read(parse(message)))
+    return Format(templates.decode, _encode, remarks.take)
 
 
 def _encode(block: Block) -> Iterator[Message]:

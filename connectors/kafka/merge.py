@@ -64,6 +64,8 @@ class Merge:
         self._clock: int | None = None
         """The newest turn so far, of those that the other lanes agreed to."""
         self._behind = 0
+        self._unmerged: list[tuple[Any, list[Snapshot]]] = []
+        """The messages of a topic's only partition, which have nothing to wait for."""
 
     def positions(self) -> dict[int, Position]:
         """Where to read on from, to get all that has not gone yet."""
@@ -71,6 +73,8 @@ class Merge:
         for key, lane in self._lanes.items():
             head = lane.entries[0] if lane.entries else None
             place = Position(head.record.offset, head.place) if head else Position(lane.end)
+            if self._unmerged:
+                place = Position(self._unmerged[0][0].offset)
             positions[key] = max(place, lane.start)
         return positions
 
@@ -88,6 +92,9 @@ class Merge:
                 lane.heard = now
         lane = self._lanes[partition]
         self._heard = lane.heard = now
+        if len(self._lanes) == 1 and not (lane.start.skip or lane.entries):
+            self._unmerged += messages
+            messages = ()
         for record, snapshots in messages:
             skip = lane.start.skip if record.offset == lane.start.offset else 0
             for place, snapshot in enumerate(snapshots[skip:], skip):
@@ -98,7 +105,7 @@ class Merge:
     def take(self, now: float, read_out: Callable[[int], bool]) -> list[tuple[Any, list[Snapshot]]]:
         """What may go. ``read_out`` tells, from the broker, if a partition has no more to read."""
         lanes = self._lanes
-        out: list[tuple[Any, list[Snapshot]]] = []
+        out, self._unmerged = self._unmerged, []
         firsts = [lane.entries[0].snapshot.time for lane in lanes.values() if lane.entries]
         if not firsts:
             return out
@@ -123,9 +130,14 @@ class Merge:
                         awaited.remove(other)
                     forced |= not quiet
                 bound = min((lanes[other].clock for other in awaited), default=-_EARLIEST)
-            entry = lane.entries.popleft()
-            out.append((entry.record, [entry.snapshot]))
-            lane.cost -= _LEAST_COST + len(entry.snapshot.sensors)
+            # Entries at one time go together, as they would one by one.
+            together = not forced and turn >= clock - self._leap
+            while True:
+                snapshot, record, _, _ = lane.entries.popleft()
+                out.append((record, [snapshot]))
+                lane.cost -= _LEAST_COST + len(snapshot.sensors)
+                if not (together and lane.entries and lane.entries[0].snapshot.time == turn):
+                    break
             lane.clock = turn
             self._clock = clock = clock if forced else self._moved(clock, turn)
             if lane.entries:

@@ -34,12 +34,28 @@ class Intake:
         self._decoded_any = False
 
     def decode(self, records: Iterable[Any]) -> list[Decoded]:
-        decoded = []
+        decoded, decode, limits = [], self.format.decode, self.settings
+        most_bytes, most_sensors, assemble = (
+            limits.max_message_bytes,
+            limits.max_sensors,
+            limits.assemble,
+        )
+        # Every message passes here, so all that is unusual is left to other methods.
         for record in records:
+            value, key = record.value, record.key
             try:
-                decoded.append((record, self._decode(record)))
+                if not value or len(value) > most_bytes or (key and len(key) > MAX_KEY_BYTES):
+                    raise self._unreadable(value)
+                snapshots = decode(value, key)
+                for one in snapshots:
+                    if len(one.sensors) > most_sensors or (assemble and not one.partial):
+                        snapshots = [*map(self._checked, snapshots)]
+                        break
+                decoded.append((record, snapshots))
             except Rejected as error:
+                self._decoded_any |= bool(decoded)
                 self.reject([record], error)
+        self._decoded_any |= bool(decoded)
         for note in self.format.notes():
             _log.warning("%s", note)
         return decoded
@@ -57,20 +73,18 @@ class Intake:
             place = f"offset {record.offset} of partition {record.partition}"
             _log.warning("skipped the message at %s: %s%s", place, error, hint)
 
-    def _decode(self, record: Any) -> list[Snapshot]:
-        limits = self.settings
-        if not record.value:
-            raise Rejected("empty", "it has no value")
-        if len(record.value) > limits.max_message_bytes:
-            raise Rejected("too_large", f"its {len(record.value):,} bytes pass --max-message-bytes")
-        if len(record.key or b"") > MAX_KEY_BYTES:
-            raise Rejected("too_large", f"its key is over {MAX_KEY_BYTES} bytes long")
-        snapshots = self.format.decode(record.value, record.key)
-        for snapshot in snapshots:
-            if len(snapshot.sensors) > limits.max_sensors:
-                limit = f"--max-sensors {limits.max_sensors}"
-                raise Rejected("too_large", f"it has more sensors than {limit}")
-            if snapshot.time == NO_TIME and limits.assemble:
-                raise Rejected("bad_time", "it has no time, by which to find its row")
-        self._decoded_any = True
-        return [one._replace(partial=True) for one in snapshots] if limits.assemble else snapshots
+    def _unreadable(self, value: bytes | None) -> Rejected:
+        if not value:
+            return Rejected("empty", "it has no value")
+        if len(value) > self.settings.max_message_bytes:
+            return Rejected("too_large", f"its {len(value):,} bytes pass --max-message-bytes")
+        return Rejected("too_large", f"its key is over {MAX_KEY_BYTES} bytes long")
+
+    def _checked(self, snapshot: Snapshot) -> Snapshot:
+        if len(snapshot.sensors) > (most := self.settings.max_sensors):
+            raise Rejected("too_large", f"it has more sensors than --max-sensors {most}")
+        if not self.settings.assemble:
+            return snapshot
+        if snapshot.time == NO_TIME:
+            raise Rejected("bad_time", "it has no time, by which to find its row")
+        return snapshot._replace(partial=True)
