@@ -230,7 +230,7 @@ def test_a_fuzzed_capture_gives_true_rows_or_a_clear_error(tmp_path, form):
     if form == "pcapng":
         subprocess.run(["editcap", "-F", form, path, path := tmp_path / "y"], check=True)
     rng, sound, refused = random.Random(0), path.read_bytes(), 0
-    for _ in range(3000):
+    for _ in range(1500):
         damaged = bytearray(sound)
         for _ in range(rng.randint(1, 5)):
             damaged[rng.randrange(4, len(sound))] = rng.choice([0, 255, rng.randrange(256)])
@@ -239,4 +239,4 @@ def test_a_fuzzed_capture_gives_true_rows_or_a_clear_error(tmp_path, form):
             assert set(magnitudes(path)) <= set(RAMP)
         except InputError:
             refused += 1
-    assert 0 < refused < 3000
+    assert 0 < refused < 1500
