@@ -5,6 +5,7 @@ has them all, GROUP/NAME/0 gives their count, and only that makes the blob visib
 """
 
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Collection
 from contextlib import closing
@@ -28,6 +29,7 @@ class TopicStore:
         self._writer = Writer(clients, topic, partition=0)
         self._chunks: dict[tuple[str, str], int] = {}
         self._found = False
+        self._wished = {"segment.bytes": str(_SEGMENT_BYTES)}
 
     def entries(self, groups: Collection[str]) -> dict[str, Entries]:
         found: dict[str, Entries] = {group: {} for group in groups}
@@ -58,13 +60,15 @@ class TopicStore:
         """The latest value of each chunk, in one pass for all the groups."""
         failure = None
         if not self._found:
-            segments = {"segment.bytes": str(_SEGMENT_BYTES)}
             compact = {"cleanup.policy": "compact"}
-            failure = create_topic(self._clients, self._topic, compact, segments)
+            failure = create_topic(self._clients, self._topic, compact, self._wished)
+            self._wished = self._wished if failure else {}
         blobs: defaultdict[tuple[str, str], dict[int, bytes]] = defaultdict(dict)
+        size, started = 0, time.monotonic()
         try:
             with closing(Reader(self._clients, self._topic, partition=0)) as reader:
                 for record in reader.to_end():
+                    size += len(record.value or b"")
                     group, _, rest = (record.key or b"").decode(errors="replace").partition("/")
                     name, _, index = rest.partition("/")
                     if group in groups and index.isdecimal():
@@ -77,6 +81,8 @@ class TopicStore:
             raise FileNotFoundError(f"{error}{cause}") from error
         if failure:
             _log.warning("see that %s is compacted: linkwatch cannot (%s)", self._topic, failure)
+        seconds = time.monotonic() - started
+        _log.info("read %.1f MB of the topic %s in %.1f s", size / 1e6, self._topic, seconds)
         self._found = True
         return {key: chunks for key, chunks in blobs.items() if chunks}
 

@@ -86,6 +86,9 @@ class _Unrepeated(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.exc_info and record.name in ("kafka.net.transport", "kafka.net.connection"):
             return False
+        # The checkpoint on a revoke has a time limit of its own.
+        if str(record.msg).startswith("Rebalance listener"):
+            return False
         kind, now = (record.name, str(record.msg)), time.monotonic()
         if now < self._due.get(kind, now):
             return False

@@ -46,7 +46,7 @@ _BUSY_POLL_MS = 20
 _BREAK_SECONDS = 3
 """After a poll this long, as when the host was frozen, the topic may be another one."""
 _ERROR_PAUSE = 1
-_ERROR_MEMORY = 10
+_ERROR_MEMORY = 5
 """Seconds for which a failed poll counts as a trouble: it may fail only now and then."""
 _LAST_CHECKPOINT_SECONDS = 30
 _log = logging.getLogger(__name__)
@@ -122,13 +122,16 @@ class Service:
 
     def _step(self) -> None:
         polled, view = self._poll(), self._survey.view
+        news = view if view is not self._view else None
+        if news:
+            self.streams.note_layout(news)
         for share in self._owner.having(State.READING):
             self._reading.receive(share, polled)
         self._owner.step(view)
         shares = self._owner.having(State.READING)
         for share in shares:
-            if view and view is not self._view:
-                self._reading.compare(share, view)
+            if news:
+                self._reading.compare(share, news)
             self._reading.regulate(share, halt=self._delivery.full)
         if self._view and not view:
             self._seek()  # when contact is back, the topic may be another one

@@ -103,7 +103,7 @@ class Reading:
             if all(at.offset >= goal.spans[p].end for p, at in share.done.items()):
                 share.reached, share.goal = goal.time, None
         share.goal = share.goal or view
-        self.streams.upkeep(share, sum(lags.values()), view.count(share.topic))
+        self.streams.upkeep(share, sum(lags.values()))
 
     def _take(self, share: Share, partition: TopicPartition, records: list[Any]) -> None:
         cursor, started = share.cursors[partition], time.monotonic()

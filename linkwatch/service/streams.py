@@ -2,13 +2,14 @@
 
 import logging
 import time
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from connectors import archive
 from connectors.formats.snapshot import Rejected
+from connectors.kafka.survey import View
 from connectors.metrics import Metrics
 from detector.events import Event
 from linkwatch.pages.recorder import Recorder
@@ -131,9 +132,12 @@ class Streams:
             self._remove(watch)
         del self._of[share]
 
-    def upkeep(self, share: Share, lag: int, layout: int) -> None:
-        """Retire the share's idle streams. Its topic now has ``layout`` partitions."""
-        self._layouts[share.topic], patience = layout, self.settings.retire_after
+    def note_layout(self, view: View) -> None:
+        self._layouts |= Counter(partition.topic for partition in view.partitions)
+
+    def upkeep(self, share: Share, lag: int) -> None:
+        """Retire the share's idle streams."""
+        layout, patience = self._layouts.get(share.topic, 0), self.settings.retire_after
         for watch in list(self._of[share]):
             watch.stream.recorder.lag, watch.layout = lag, watch.layout or layout
             if share.reached - watch.heard > patience.seconds and not watch.lane.busy:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import tarfile
@@ -10,12 +11,15 @@ from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 
+import numpy as np
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from connectors.kafka.embedded import embedded_broker, free_port
 from tests.support.cli import COMMAND
 from tests.support.waiting import wait_for
 
+QUICK = "--window", 50, "--baseline", 400, "--checkpoint-every", "100ms"
+"""Flags under which a `stretch` of 500 rows is judged, and saved at once."""
 TOOLS = Path(__file__).parents[2] / ".tools"
 OLD = {"api_version": (0, 9)}
 """What a client needs for `ApacheKafka`."""
@@ -25,10 +29,14 @@ def new_topic():
     return f"test-{uuid.uuid4().hex[:12]}"
 
 
-def create_topic(address, partitions):
-    topic = new_topic()
-    with closing(KafkaAdminClient(bootstrap_servers=address)) as admin:
-        admin.create_topics({topic: {"num_partitions": partitions, "replication_factor": 1}})
+def administer(address):
+    return closing(KafkaAdminClient(bootstrap_servers=address))
+
+
+def create_topic(address, partitions, topic=None, configs=()):
+    topic, layout = topic or new_topic(), {"num_partitions": partitions, "replication_factor": 1}
+    with administer(address) as admin:
+        admin.create_topics({topic: layout | {"configs": dict(configs)}})
     return topic
 
 
@@ -48,14 +56,32 @@ def any_broker():
             yield address
 
 
-def snapshots(rows):
+def snapshots(rows, start=0):
     """Messages as an independent producer writes them."""
     return [
         json.dumps(
             {"time": 1.7e9 + k, "values": {f"s{i}": value for i, value in enumerate(row)}}
         ).encode()
-        for k, row in enumerate(rows.tolist())
+        for k, row in enumerate(rows.tolist(), start)
     ]
+
+
+def stretch(start, count, spike=None, sensors=4):
+    """Plain noise, a message a second. The sensor ``spike`` leaps 50 rows before the end."""
+    rows = np.random.default_rng(start).standard_normal((count, sensors))
+    if spike is not None:
+        rows[-50:-47, spike] += 80
+    return snapshots(rows, start)
+
+
+def blamed(events):
+    """The sensors that lead an incident of the watched system."""
+    opened = [e for e in events if e["state"] != "resolved" and e["kind"] != "sensor"]
+    return {event["sensors"][0] for event in opened}
+
+
+def alarms(address, topic="alarms", **config):
+    return [json.loads(record.value) for record in read_topic(address, topic, **config)]
 
 
 def produce(address, topic, messages, key=b"default", **config):
@@ -89,13 +115,13 @@ def read_topic(address, topic, **config):
 class Run:
     """Appends its events to ``folder``/NAME.out, and its log to NAME.log."""
 
-    def __init__(self, folder, *arguments, name="run", **options):
+    def __init__(self, folder, *arguments, name="run", program=COMMAND, **options):
         self.port, self._out, self._log = (
             free_port(),
             folder / f"{name}.out",
             folder / f"{name}.log",
         )
-        command = [*COMMAND, "run", "--json", "--listen", f"127.0.0.1:{self.port}"]
+        command = [*program, "run", "--json", "--listen", f"127.0.0.1:{self.port}"]
         with self._out.open("a") as out, self._log.open("a") as log:
             self.process = subprocess.Popen(
                 [*command, *map(str, arguments)], stdout=out, stderr=log, **options
@@ -137,11 +163,38 @@ class Run:
     def wait_for_snapshots(self, count):
         wait_for(lambda: sum(self.values("snapshots_total")) >= count)
 
+    @contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        yield
+        self.process.send_signal(signal.SIGCONT)
+
+    def wait_until_ready(self):
+        wait_for(lambda: self.get("/readyz")[0] == 200)
+
+    def wait_for_trouble(self, cause, words):
+        """Until it shows in /readyz, the log and the metric."""
+        wait_for(lambda: (answer := self.get("/readyz"))[0] == 503 and words in answer[1], 40)
+        assert self.values(f'impaired{{cause="{cause}"}}') == [1]
+        wait_for(lambda: any(words in s for s in self.log.splitlines() if " error: " in s), 5)
+
     def stop(self):
         self.process.terminate()
         assert self.process.wait(60) == 0, self.log
         assert "Traceback" not in self.log
         return self.events
+
+
+def make_certificate(folder):
+    """A throwaway certificate for 127.0.0.1 and its key, which are also put in store.p12."""
+    for command in (
+        "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -keyout key.pem "
+        "-addext subjectAltName=IP:127.0.0.1 -out certificate.pem",
+        "openssl pkcs12 -export -in certificate.pem -inkey key.pem -out store.p12 "
+        "-passout pass:throwaway",
+    ):
+        subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return folder / "certificate.pem", folder / "key.pem"
 
 
 class ApacheKafka:
@@ -159,14 +212,7 @@ class ApacheKafka:
             f"127.0.0.1:{free_port()}",
             f"127.0.0.1:{free_port()}",
         )
-        self.certificate, self.key = folder / "certificate.pem", folder / "key.pem"
-        for command in (
-            "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -keyout key.pem "
-            "-addext subjectAltName=IP:127.0.0.1 -out certificate.pem",
-            "openssl pkcs12 -export -in certificate.pem -inkey key.pem -out store.p12 "
-            "-passout pass:throwaway",
-        ):
-            subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+        self.certificate, self.key = make_certificate(folder)
 
     def __enter__(self):
         self._keeper = self._java(

@@ -1,14 +1,32 @@
 """librdkafka's mock cluster: several brokers of a current protocol, with errors on demand."""
 
 import ctypes
+import sys
 from pathlib import Path
 
 import confluent_kafka
+
+from tests.support.brokers import alarms, scatter
 
 PRODUCE = 0
 UNKNOWN_TOPIC, NOT_LEADER, NOT_ENOUGH_REPLICAS, NOT_AUTHORIZED = 3, 6, 19, 29
 CLIENT = {"api_version": (2, 3)}
 """What a client needs for this cluster."""
+
+PROGRAM = [
+    sys.executable,
+    "-c",
+    """
+import time
+from kafka.coordinator.assignors.range import RangePartitionAssignor as Assignor
+from linkwatch.cli import main
+assign = Assignor.assign.__func__
+Assignor.assign = lambda *arguments: time.sleep(0.2) or assign(*arguments)
+main()
+""",
+]
+"""linkwatch for a group of several members. Unlike Kafka, the mock turns a member away that asks
+for its assignment after the leader has sent it, so here the leader takes its time."""
 
 
 def _library():
@@ -50,6 +68,12 @@ class MockCluster:
 
     def create(self, topic, partitions=1):
         assert self._call("topic_create", topic.encode(), partitions, len(self.brokers)) == 0
+
+    def feed(self, messages, partition=0, key=b"default"):
+        scatter(self.address, "feed", [(partition, one) for one in messages], key, **CLIENT)
+
+    def alarms(self):
+        return alarms(self.address, **CLIENT)
 
     def fail_writes(self, error, times=10_000):
         errors = (ctypes.c_int * times)(*[error] * times)

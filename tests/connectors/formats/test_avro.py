@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -43,9 +44,15 @@ class Registry(BaseHTTPRequestHandler):
 
     def do_GET(self):
         self.server.logins.append(self.headers["Authorization"])
-        found = self.server.paths.get(self.path.partition("?")[0])
+        path, _, query = self.path.partition("?")
+        hidden = path in self.server.deleted and "deleted=true" not in query
+        found = None if hidden else self.server.paths.get(path)
         if self.server.down:
             self.answer(503, {})
+        elif path == "/schemas/types":
+            self.answer(200, ["AVRO"])
+        elif self.server.plain and not found:
+            self.answer(404, {"error_code": 404, "message": "HTTP 404 Not Found"})
         else:
             self.answer(200 if found else 404, found or {"error_code": 40403, "message": "unknown"})
 
@@ -62,6 +69,7 @@ class Registry(BaseHTTPRequestHandler):
 def registry():
     with HTTPServer(("127.0.0.1", 0), Registry) as server:
         server.paths, server.logins, server.down = {}, [], False
+        server.deleted, server.plain = set(), False
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.client = SchemaRegistryClient({"url": server.url})
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -96,6 +104,35 @@ def test_a_schema_may_refer_to_another(registry):
     schema = Schema(frame("Phasor"), "AVRO", [SchemaReference("Phasor", "phasor", 1)])
     message = AvroSerializer(registry.client, schema, conf=BY_TOPIC)(RECORD, CONTEXT)
     assert readings(avro(schema_registry=registry.url), message) == EXPECTED
+
+
+def test_a_schema_may_refer_to_a_soft_deleted_one(registry):
+    registry.client.register_schema("phasor", Schema(json.dumps(PHASOR), "AVRO"))
+    schema = Schema(frame("Phasor"), "AVRO", [SchemaReference("Phasor", "phasor", 1)])
+    message = AvroSerializer(registry.client, schema, conf=BY_TOPIC)(RECORD, CONTEXT)
+    registry.deleted.add("/subjects/phasor/versions/1")
+    assert readings(avro(schema_registry=registry.url), message) == EXPECTED
+
+
+def test_a_schema_that_the_registry_gets_later_is_found(registry):
+    message = AvroSerializer(registry.client, frame(PHASOR), conf=BY_TOPIC)(RECORD, CONTEXT)
+    format, schemas, registry.paths = avro(schema_registry=registry.url), registry.paths, {}
+    for _ in range(20):
+        with pytest.raises(Rejected, match="unknown"):
+            format.decode(message, None)
+    assert len(registry.logins) < 20
+    registry.paths = schemas
+    time.sleep(1.1)
+    assert readings(format, message) == EXPECTED
+
+
+@pytest.mark.parametrize("number", [7, 2**31, 2**32 - 1])
+def test_junk_is_skipped_and_only_a_wrong_address_is_waited_for(registry, number):
+    registry.plain, junk = True, b"\0" + number.to_bytes(4) + b"junk"
+    with pytest.raises(Rejected, match=f"schema {number}"):
+        avro(schema_registry=registry.url).decode(junk, None)
+    with pytest.raises(ConnectionError if number < 2**31 else Rejected):
+        avro(schema_registry=f"{registry.url}/elsewhere").decode(junk, None)
 
 
 def test_confluent_reads_what_publish_writes(registry):
