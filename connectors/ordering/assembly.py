@@ -267,6 +267,9 @@ class Assembler:
                 self._doubt, self._rest, self._next_lesson = found, 0, _FIRST_LESSON
         if self._holding:
             self._holding = False
+            for part, _ in placed if found.joined else ():
+                self._meet(part.sensors)
+            self._rest = _REST * len(placed)
             for one in placed:
                 self._enter(*one)
 
@@ -311,11 +314,18 @@ class Assembler:
     def _enter(self, part: Snapshot, origin: int) -> None:
         if not self.framing.joined:
             self.counts["received"] += 1
-        elif not part.partial:
-            if part.sensors != self._names:
-                self._meet(dict.fromkeys(filter(self._wanted, part.sensors)))
-            part = self._filled(part)
-        self._take(part, origin)
+            return self._take(part, origin)
+        named, part = part.sensors, self._filled(part)
+        if named != self._names and not all(map(self._known.__contains__, named)):
+            self._meet(named)
+            readings, part = (
+                len(part.sensors),
+                parts.only(part, [*map(self._known.__contains__, part.sensors)]),
+            )
+            self._count("too_many_sensors", 0, readings - len(part.sensors))
+            if readings and not part.sensors:
+                return None
+        return self._take(part, origin)
 
     def _take(self, part: Snapshot, origin: int) -> None:
         framing, last, newest = self.framing, self._last, self._newest
@@ -347,10 +357,7 @@ class Assembler:
             if joined:  # only a row's first part is remembered, and it vouches for the others
                 self._drop(behind, "duplicate")
             return
-        if self._last is not None and self._last - part.time <= self._lateness:
-            self._disordered = True
-            if joined:  # its row may have gone as complete only because this sensor was not known
-                self._meet(dict.fromkeys(part.sensors))
+        self._disordered |= self._last is not None and self._last - part.time <= self._lateness
         behind.add(part, origin)
         if not self._shows_the_clock(behind, _ROWS_TO_FOLLOW_BACK):
             return
@@ -411,8 +418,6 @@ class Assembler:
 
     def _join_in(self, part: Snapshot, origin: int, stamp: int) -> None:
         framing, frames, readings = self.framing, self._frames, readings_of(part)
-        if not readings.keys() <= self._known.keys():
-            self._meet(readings)
         frame = frames.near(stamp, readings, framing.tolerance if framing.origin is None else 0)
         row = room_for(readings, frame.rows)
         if row is None and frame.rows and not framing.coarse and frame.rows[0].readings is not None:
@@ -430,13 +435,15 @@ class Assembler:
         alone = len(frame.rows) == 1 and framing.origin is None and frames.by_stamp.get(stamp)
         self._open = (stamp, row) if alone and readings and not self._holding else None
 
-    def _meet(self, readings: Readings) -> None:
-        for name in [name for name in readings if name not in self._known]:
-            if len(self._known) < self.most_sensors:
-                self._known[name], self._names = None, ()
-            else:
-                del readings[name]
-                self._count("too_many_sensors", 0, 1)
+    def _meet(self, names: Iterable[str]) -> None:
+        for name in names:
+            if (
+                name not in self._known
+                and len(self._known) < self.most_sensors
+                and self._wanted(name)
+            ):
+                # Its stamps may call for another framing.
+                self._known[name], self._names, self._rest = None, (), 0
 
     def _is_due(self, stamp: int, newest: int) -> bool:
         framing, readings = self.framing, self._frames.by_stamp[stamp].rows[0].readings

@@ -71,6 +71,14 @@ def test_devices_that_round_and_that_cut_their_milliseconds_share_rows():
     np.testing.assert_array_equal(table(new().push(shuffled(feed(stamp=stamp)))), truth())
 
 
+@pytest.mark.parametrize("first", [0, 200])
+@pytest.mark.parametrize("apart", [2, 6])
+def test_slow_devices_are_all_waited_for_whenever_they_first_report(apart, first):
+    parts = feed(stamp=lambda row, column: (30 * row + apart * column) * SECOND)
+    rows = table(new().push([p for k, p in enumerate(parts) if k % 4 < 2 or k >= 4 * first]))
+    np.testing.assert_array_equal(rows[-(100 if first else 400) :], truth()[300 if first else 0 :])
+
+
 @pytest.mark.parametrize("rate", [None, 1.0])
 def test_devices_with_clocks_of_their_own_are_put_into_slots(rate):
     jitter = np.random.default_rng(0).integers(0, SECOND // 20, (400, 4)).tolist()

@@ -21,7 +21,7 @@ FIXTURES = sorted((Path(__file__).parents[1] / "fixtures").glob("streams-format-
 def test_a_stored_stream_goes_on_with_the_rows_that_waited(fixture, feed):
     stored = archive.loads(fixture.read_bytes())[feed]
     pipeline = Pipeline.from_state(stored["pipeline"], DetectionSettings(window=50, baseline=400))
-    Stream(0, pipeline, ServiceSettings()).restore(stored)
+    Stream(0, pipeline, ServiceSettings(("feed",))).restore(stored)
     rest = [one._replace(partial=feed != "whole") for one in snapshots(feed)[STOPS[feed] :]]
     events = pipeline.feed(rest).events + pipeline.finish().events
     status = pipeline.detector.status()
