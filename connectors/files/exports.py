@@ -28,20 +28,20 @@ class _Flux:
     """InfluxDB 2: tables, each under its own header, with a column for each tag."""
 
     product = "an InfluxDB export"
-    header = r"(?:.?)result(?P<gap>[,;\t])table(?P=gap).*\b_time\b"
+    header = r"(?=.*\b_time\b)(?=.*\bresult\b).*?(?P<gap>[,;\t])table\b"
 
     def __init__(self) -> None:
         self._names: Row = []
-        self._annotations: dict[str, Row] = {}
+        self._next_group: Row = []
         self._tags: list[int] | None = None
         self._sensors: dict[tuple[str, ...], list[tuple[str, int]]] = {}
 
     def read(self, row: Row) -> list[Reading] | None:
-        if row[0] in _ANNOTATIONS:
-            self._annotations[row[0]] = row
+        if row[0] in _ANNOTATIONS or row[-1] in _ANNOTATIONS:
+            self._next_group = row if "#group" in row else self._next_group
         elif "_time" in row and "table" in row:
             self._names, self._tags, self._sensors = row, None, {}
-            self._group, self._annotations = self._annotations.get("#group", []), {}
+            self._group, self._next_group = self._next_group, []
             self._time = row.index("_time")
             self._naming = [k for k, name in enumerate(row) if name in ("_measurement", "_field")]
         elif row[1:3] == ["error", "reference"]:
@@ -113,7 +113,7 @@ class _HomeAssistant:
         if row[0] == "entity_id":
             self._attributes = row[3:]
             return []
-        if not 3 <= len(row) <= len(self._attributes) + 3:
+        if not 3 <= len(row) <= len(self._attributes) + 3 or not row[2]:
             return None
         more = zip(self._attributes, row[3:], strict=False)
         return [(row[2], row[0], row[1]), *((row[2], f"{row[0]}.{k}", v) for k, v in more if v)]
@@ -158,7 +158,7 @@ class Export:
                 )
             readings += found or ()
         columns = zip(*readings, strict=True) if readings else [()] * 3
-        return table_of([pa.array(column, pa.string()) for column in columns])
+        return table_of([pa.array([c or None for c in column], pa.string()) for column in columns])
 
 
 def find_export(text: Text, notes: Notes) -> Export | None:

@@ -16,8 +16,11 @@ Item = tuple[int, bytes]
 
 _ASIDES = (b"//", b"#", b"```")
 _START_BYTES = 2**16
-_ARRAY_OF_ARRAYS = re.compile(rb"\s*\[\s*\[\s*[^\s{\[]")
-_BETWEEN = {False: re.compile(r"[\s,\[\]]*"), True: re.compile(r"(?:[\s,\]]|\[(?=\s*\[))*+")}
+_ARRAY_OF_ARRAYS = re.compile(rb"(?:\s|(?://|#|```).*)*+\[\s*\[\s*[^\s{\[]")
+_BETWEEN = {
+    False: re.compile(r"(?:[\s,\[\]]|(?://|#|```).*)*+"),
+    True: re.compile(r"(?:[\s,\]]|\[(?=\s*\[)|(?://|#|```).*)*+"),
+}
 """What parts two objects, and two arrays."""
 _scan = json.JSONDecoder().raw_decode
 

@@ -13,6 +13,7 @@ from connectors.files.notes import Notes, quote
 from connectors.files.numbers import MISSING, looks_numeric
 from connectors.files.options import ReadOptions
 from connectors.files.tables import check_width
+from connectors.files.time_column import is_time_name
 from connectors.files.units import looks_like_quantity
 from detector.errors import InputError
 
@@ -111,12 +112,17 @@ def find_layout(lines: Sequence[str], options: ReadOptions, notes: Notes) -> Lay
 def _toa5(lines: Sequence[str], top: int, notes: Notes) -> Layout | None:
     """A Campbell logger's table: the logger's details, names, units, and how each was sampled."""
     found = re.match(r'"?TOA5"?([,;\t])', lines[top])
-    if not found or len(lines) < top + 4:
+    filled = [k for k in range(top + 1, len(lines)) if lines[k].strip(' \t,;"')] if found else []
+    if not found or len(filled) < 3:
         return None
-    names, units = (split(line, found[1]) for line in lines[top + 1 : top + 3])
+    names, units = (split(lines[k], found[1]) for k in filled[:2])
     check_width(len(names))
+    # The fourth line is empty if no field is averaged or sampled.
+    sampled = 0 if split(lines[filled[2]], found[1])[0] else filled[2] - filled[1]
     notes.add("This is a Campbell Scientific TOA5 table.")
-    return Layout(found[1], names, (units + [""] * len(names))[: len(names)], top + 4)
+    return Layout(
+        found[1], names, (units + [""] * len(names))[: len(names)], filled[1] + 1 + sampled
+    )
 
 
 def is_comment(line: str) -> bool:
@@ -211,9 +217,14 @@ def _fit(line: str, delimiter: str, body: list[Row]) -> Row | None:
         row = re.split(r"\s{2,}|\t", line.strip())
     if len(row) >= width:
         return None if any(row[width:]) else row[:width]
+    shifted = _with_unnamed(row, delimiter, body)
     if not any(cell for data in body for cell in data[len(row) :]) and len(row) > 1:
-        return row + [""] * (width - len(row))
-    return _with_unnamed(row, delimiter, body)
+        # Lines may end in a separator. Then a name or a value would be left without the other.
+        clash = (not row[-1] and body[-1][len(row) - 1]) or (
+            is_time_name(row[0]) and looks_like_time(body[-1][1])
+        )
+        return shifted if shifted and clash else row + [""] * (width - len(row))
+    return shifted
 
 
 def _with_unnamed(row: Row, delimiter: str, body: list[Row]) -> Row | None:

@@ -3,6 +3,7 @@
 Historians sort by sensor as often as by time, so opening one reads all of it.
 """
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -126,6 +127,9 @@ class LongTable(Source):
         places = [self._keys.index(index) for index in naming]
         parts = (key.split(_SEPARATOR) for key in self._series)
         stems = (".".join(filter(None, (own[k] for k in places))) for own in parts)
+        # An accent or a blank has several encodings. The first that was met stands for them all.
+        first: dict[str, str] = {}
+        stems = (first.setdefault(unicodedata.normalize("NFKC", stem), stem) for stem in stems)
         return [stem and stem + end for stem in stems for end in ends]
 
     def _tells_apart(self, naming: Sequence[int], fewer: Sequence[int], tag: int) -> bool:

@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO, Any
 
 from connectors.files.notes import Notes, quote
@@ -14,10 +15,11 @@ from detector.errors import InputError
 _MOST_HELD_BYTES = 256 * 2**20
 """Of all but the sheets, which alone are read bit by bit."""
 _SMALL_BYTES = 2**20
+_ROWS_JUDGED = 200
 
 
 def sheet_rows(file: IO[bytes], sheet: str | None, notes: Notes) -> Iterator[Sequence[object]]:
-    """The values that the cells show. By default the sheet is the longest visible one."""
+    """The values that the cells show; by default those of the visible sheet with most numbers."""
     with _explained():
         _check_archive(file)
         try:
@@ -57,10 +59,17 @@ def _choose(sheets: Sequence[Any], wanted: str | None, notes: Notes) -> Any:
         if found := [one for one in sheets if one.title.lower() == wanted.lower()]:
             return found[0]
         raise InputError(f"--sheet {quote(wanted)} is not in the workbook; there are {names}")
-    chosen = max(sheets, key=lambda one: (one.sheet_state == "visible", one.max_row or 0))
+    chosen = max(
+        sheets, key=lambda one: (one.sheet_state == "visible", _numbers(one), one.max_row or 0)
+    )
     if len(sheets) > 1:
         notes.add(f"Of the sheets {names}, only {quote(chosen.title)} is read; see --sheet.")
     return chosen
+
+
+def _numbers(sheet: Any) -> int:
+    rows = islice(sheet.iter_rows(values_only=True), _ROWS_JUDGED)
+    return sum(isinstance(cell, int | float) for row in rows for cell in row)
 
 
 @contextmanager

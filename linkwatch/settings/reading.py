@@ -32,7 +32,7 @@ class ReadingSettings:
     timezone: str | None = setting(
         None, "The zone of a file's local times, such as Europe/Berlin.", metavar="ZONE"
     )
-    sheet: str | None = setting(None, "A workbook's sheet. By default the longest.", metavar="NAME")
+    sheet: str | None = setting(None, "A workbook's sheet. By default found.", metavar="NAME")
     delimiter: str | None = setting(
         None, "What separates cells: a character, 'tab' or 'space'.", metavar="CHARACTER"
     )

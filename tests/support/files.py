@@ -170,6 +170,7 @@ FORMS = {
     "json array, an item a line": lambda *table: _array()(*table).replace(b"}, ", b"},\n"),
     "json array of arrays": _array(objects=False),
     "indented json array of arrays": _array(objects=False, indent=1),
+    "json array under a comment": lambda *table: b"// rev 2\n" + _array(objects=False)(*table),
     "json newest first": lambda *table: b"".join(
         _snapshots(*table, nested=False).splitlines(keepends=True)[::-1]
     ),

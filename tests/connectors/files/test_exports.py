@@ -96,6 +96,17 @@ def test_row_names_before_elapsed_time(load):
     assert (got.sensors, got.times[2]) == (("a",), 10**9)
 
 
+def test_row_names_where_lines_end_in_a_separator(load):
+    got = load(lines("time,a,", *(f"{k + 1},{STAMPS[k]},{VALUES[k, 0]}," for k in range(12))))
+    assert (got.sensors, got.times.tolist()) == (("a",), TIMES.tolist())
+
+
+def test_a_title_and_a_total_are_no_entities_and_a_name_has_one_spelling(load):
+    rows = (f"Süd 1,1,{STAMPS[0]}", f"Su\u0308d\xa01,2,{STAMPS[1]}")
+    got = load(lines("Export,,", "entity_id,state,last_changed", *rows, "Total,3,"))
+    assert (by_name(got), got.times.tolist()) == ({"Süd 1": [1, 2]}, TIMES[:2].tolist())
+
+
 @pytest.mark.parametrize("width", range(1, 12))
 def test_toa5_of_any_width(load, width):
     names = [f"T({k})" for k in range(width)]

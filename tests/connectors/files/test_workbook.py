@@ -22,7 +22,7 @@ READINGS = [
 
 
 def test_a_sheet_is_read_like_its_text(load):
-    got = load(as_workbook(Cover=[["Plant 7"]], Readings=READINGS))
+    got = load(as_workbook(Cover=[["Plant 7"]] * 20, Readings=READINGS))
     assert (got.sensors, got.units['T "in" flow']) == (('T "in" flow', "on"), "°C")
     assert_array_equal(got.values, [[0.5, 1], [1.5, 1], [2.5, 0], [3.5, 0], [NAN, NAN]])
     assert got.times.tolist() == [parse_time(f"2025-03-04T10:0{k}") for k in range(5)]
