@@ -144,10 +144,11 @@ class Export:
             lines.append(cut)
         elif cut:
             self._notes.add(f"The last line may be cut short and was left out: {quote(cut)}.")
+        padded = re.search(rf"(?m)^ | $|{self._gap} | {self._gap}".encode(), chunk)
         for line in lines:
             self._line += 1
             row = line.split(self._gap)
-            if '"' in line or " " in line:
+            if '"' in line or padded:
                 row = _cells(line, self._gap)
             if not any(row):
                 continue

@@ -45,7 +45,11 @@ class Text:
         if self.sample[:4096].count(0) > 8:
             raise InputError(_NOT_TEXT)
         # Each chunk costs a little for every column, so wide tables need longer ones.
-        line = len(self.sample) // (self.sample.count(b"\n") + 1)
+        line = (
+            0
+            if _JSON_ARRAY.match(self.sample)
+            else len(self.sample) // (self.sample.count(b"\n") + 1)
+        )
         stream.piece_size = min(max(2**21, line * _ROWS_A_CHUNK), MAX_LINE_BYTES)
 
     def _take_sample(self) -> bytes:
