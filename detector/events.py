@@ -22,9 +22,9 @@ class Record(dict[str, Any]):
 
 
 class Pair(Record):
-    """One changed entry of A.
+    """One changed link.
 
-    Fields: ``a``, ``b``, ``baseline``, ``current``, ``change``, ``epsilon``,
+    Fields: ``a``, ``b``, ``measure``, ``baseline``, ``current``, ``change``, ``epsilon``,
     ``theorem2_epsilon`` (None where the theorem gives none) and ``certified``.
     """
 
@@ -33,8 +33,9 @@ class Event(Record):
     """One step in an incident's life, ready for ``json.dumps``.
 
     Fields: ``schema``, ``id``, ``stream``, ``kind``, ``state``, ``row``, ``time``, ``summary``,
-    ``score``, ``sensors``, ``sensors_total``, ``pairs``, ``pairs_total``, ``onset_row`` and
-    ``onset_time``. A resolved event also has a ``reason``.
+    ``score``, ``sensors``, ``sensors_total``, ``pairs``, ``pairs_total``, ``episode``,
+    ``severity``, ``diagnosis``, ``onset_row`` and ``onset_time``. A
+    resolved event also has a ``reason``.
     """
 
 

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from detector.arrays import Floats, Ints
-from detector.model.estimators import Comparison
+from detector.model.comparison import Comparison
 from detector.numerics import symmetric
+
+_UNKNOWN = np.array([0, 0, np.inf])
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Links:
     _stored: Comparison
     """With ε as its error, in the detector's own order, and packed if symmetric."""
     _places: Ints
-    """Of each sensor in that order."""
+    """Of each sensor in that order; −1 for one that is still warming up, whose links are 0."""
 
     @property
     def symmetric(self) -> bool:
@@ -39,7 +41,7 @@ class Links:
 
     @cached_property
     def epsilon(self) -> Floats:
-        return self._whole(self._stored.error)
+        return self._whole(self._stored.error, np.inf)
 
     @cached_property
     def peak(self) -> float:
@@ -49,8 +51,9 @@ class Links:
     def at(self, i: Ints | int, j: Ints | int) -> Floats:
         """The baseline, the estimate and ε at these indices, stacked."""
         i, j = self._places[i], self._places[j]
-        cells = symmetric.place(i, j) if self.symmetric else (i, j)
-        return np.array([matrix[cells] for matrix in self._stored], float)
+        cells = symmetric.place(abs(i), abs(j)) if self.symmetric else (i, j)
+        found = np.array([matrix[cells] for matrix in self._stored], float)
+        return np.where((i < 0) | (j < 0), _UNKNOWN.reshape(3, *[1] * (found.ndim - 1)), found)
 
     def part(self, columns: list[int]) -> "Links":
         """The links among some of the sensors."""
@@ -63,10 +66,12 @@ class Links:
         """(N,): the largest change of any of a sensor's links, as a multiple of its ε."""
         strength = self._stored.deviations()
         strength = symmetric.upper(strength) if self.symmetric else strength
-        return np.maximum(strength.max(axis=0), strength.max(axis=1))[self._places]
+        return np.r_[np.maximum(strength.max(axis=0), strength.max(axis=1)), 0][self._places]
 
-    def _whole(self, matrix: Floats) -> Floats:
+    def _whole(self, matrix: Floats, unknown: float = 0) -> Floats:
         if self.symmetric:
             matrix = symmetric.upper(matrix)
             matrix += np.triu(matrix, 1).T
-        return matrix[np.ix_(self._places, self._places)].astype(float)
+        whole = matrix[np.ix_(self._places, self._places)].astype(float)
+        whole[self._places < 0] = whole[:, self._places < 0] = unknown
+        return whole

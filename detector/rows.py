@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from detector import arrays
-from detector.arrays import LARGEST_SCALED, Bools, Floats, Ints
+from detector.arrays import LARGEST_SCALED, NO_TIME, Bools, Floats, Ints
 from detector.numerics.tiles import has_nan, tiles
+
+STRIDE = 150
+"""Whatever is learned is learned at multiples of this many rows, so batching cannot change it."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,10 @@ class Rows:
 
     values: Floats
     breaks: Bools
+
+    @classmethod
+    def missing(cls, count: int, sensors: int) -> "Rows":
+        return cls(np.full((count, sensors), np.nan), np.zeros(count, bool))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -67,56 +75,63 @@ class History:
     values: Floats
     breaks: Bools
     times: Ints
-    suspect: Bools
-    """Rows that an incident touched, which no baseline may learn from."""
-    first: int = 0
-    end: int = 0
+    first: int
+    end: int
 
     @classmethod
-    def empty(cls, n_sensors: int, span: int) -> "History":
-        flags = np.zeros(0, bool)
-        return cls(span, np.empty((0, n_sensors)), flags, np.zeros(0, np.int64), flags.copy())
+    def of(cls, rows: Rows, times: Ints, end: int, span: int) -> "History":
+        """One that ends with these rows, at row ``end``."""
+        kept = rows.values[-span:].copy(), rows.breaks[-span:].copy(), times[-span:].copy()
+        return cls(span, *kept, end - len(kept[0]), end)
 
     def append(self, rows: Rows, times: Ints) -> None:
         if self.end - self.first + len(rows) > len(self.times):
             self._make_room(len(rows))
         self.end += len(rows)
-        new = self.at(self.end - len(rows), self.end)
-        self.values[new], self.breaks[new] = rows.values, rows.breaks
-        self.times[new], self.suspect[new] = times, False
-
-    def at(self, start: int, stop: int) -> slice:
-        """Where the rows from ``start`` to ``stop`` lie in the arrays."""
-        return slice(max(start - self.first, 0), max(stop - self.first, 0))
+        new = slice(self.end - len(rows) - self.first, self.end - self.first)
+        self.values[new], self.breaks[new], self.times[new] = rows.values, rows.breaks, times
 
     def rows(self, start: int, stop: int) -> Rows:
-        part = self.at(start, stop)
-        return Rows(self.values[part], self.breaks[part])
+        """Rows from before the first are missing."""
+        part = slice(max(start - self.first, 0), max(stop - self.first, 0))
+        known = Rows(self.values[part], self.breaks[part])
+        if len(known) == stop - start:
+            return known
+        return Rows.missing(stop - start - len(known), self.values.shape[1]).followed_by(known)
 
     def latest(self, count: int) -> Rows:
         return self.rows(self.end - count, self.end)
 
+    def oldest(self, row: int) -> int:
+        """The first row that a decision at ``row`` may use, wherever its block ends."""
+        return row + STRIDE - self.span
+
     def time_of(self, row: int) -> int:
-        return int(self.times[max(row - self.first, 0)])
+        return int(self.times[row - self.first]) if self.first <= row < self.end else NO_TIME
 
     def trimmed(self) -> "History":
         """The same history without spare room, for storing."""
         first = max(self.first, self.end - self.span)
-        part = self.at(first, self.end)
-        kept = self.values[part], self.breaks[part], self.times[part], self.suspect[part]
-        return History(self.span, *kept, first=first, end=self.end)
+        part = slice(first - self.first, self.end - self.first)
+        kept = self.values[part], self.breaks[part], self.times[part]
+        return History(self.span, *kept, first, self.end)
 
     def _make_room(self, count: int) -> None:
         kept = self.trimmed()
         held = len(kept.times)
-        capacity = held + max(count, held // 2)
-        for name in ("values", "breaks", "times", "suspect"):
+        capacity = held + max(count, held)
+        for name in ("values", "breaks", "times"):
             array = getattr(self, name)
             if len(array) < capacity:
                 array = np.empty((capacity, *array.shape[1:]), array.dtype)
             array[:held] = getattr(kept, name)
             setattr(self, name, array)
         self.first = kept.first
+
+
+def regrouped(array: Any, sources: Ints, fill: Any) -> Any:
+    """The last axis in a new order of sensors. A source of −1 is a new sensor."""
+    return np.where(sources >= 0, array[..., sources], fill).astype(array.dtype)
 
 
 def run_lengths(flags: Bools, carried: Ints) -> Ints:

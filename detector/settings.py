@@ -1,18 +1,26 @@
 """A detector's settings, their defaults and their limits."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 from detector.errors import InputError
 
 THRESHOLDS = ("calibrated", "sharp", "theorem2")
 ESTIMATORS = ("auto", "moments", "least-squares")
+DEFAULT_DELTA = 0.001
 MIN_WINDOW = 10
 MIN_BASELINE = 40
 _WINDOW = 600
 _WINDOWS_PER_BASELINE = 10
 _ADOPT_WINDOWS = 5
-_ADOPT_NANOSECONDS = 120e9
+_DAY = 86_400
+_ADOPT_SECONDS, _FEWEST_ADOPTED = (120, _DAY / 2), 100
+"""On a fast feed a few windows pass before anyone has looked; on a slow one they take weeks."""
+_QUIET_ROWS = 500
+"""By default a false episode comes once in a day, or in so many rows if that is longer."""
+_WARM_UP_SECONDS, _FEWEST_WARM_ROWS, _MOST_WARM_ROWS = (100, 21 * _DAY), 1000, 12_000
+"""A warm-up should see a grid's slow swings, and need not see more than three of each weekday."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,8 @@ class DetectorSettings:
     window: int
     hop: int
     baseline: int
-    delta: float = 0.001
+    delta: float | None = None
+    """None leaves it to the feed's rate: see `at_step`."""
     threshold: str = "calibrated"
     rho: float | None = None
     estimator: str = "auto"
@@ -42,7 +51,7 @@ class DetectorSettings:
             raise InputError(f"--hop {self.hop} would skip rows: --window is {self.window}")
         if self.baseline < self.window:
             raise InputError(f"--baseline {self.baseline} is shorter than --window {self.window}")
-        if not 0 < self.delta < 1:
+        if self.delta is not None and not 0 < self.delta < 1:
             raise InputError(f"--delta must lie between 0 and 1, not {self.delta}")
         if self.rho is not None and not 0 <= self.rho < 1:
             raise InputError(f"--rho must be at least 0 and below 1, not {self.rho}")
@@ -58,20 +67,28 @@ class DetectorSettings:
 
     @property
     def refit_rows(self) -> int:
-        """Rows between two refits of a living baseline."""
+        """Rows between two solutions of the row model from its running moments."""
         if self.refit_every is not None:
             return self.refit_every
         return max(self.window, min(self.baseline // 2, max(10 * self.window, self.baseline // 16)))
 
     def adoption_rows(self, step: float | None) -> int:
-        """Rows of a lasting change before it is adopted, at ``step`` nanoseconds a row.
-
-        The default is five windows, and two minutes at least: on a fast feed a few windows pass
-        before anyone has looked.
-        """
+        """Rows of a lasting change before it is adopted, at ``step`` nanoseconds a row."""
         if self.adopt_after is not None:
             return self.adopt_after
-        return max(_ADOPT_WINDOWS * self.window, round(_ADOPT_NANOSECONDS / step) if step else 0)
+        if not step:
+            return _ADOPT_WINDOWS * self.window
+        least, most = (round(seconds * 1e9 / step) for seconds in _ADOPT_SECONDS)
+        return max(min(_ADOPT_WINDOWS * self.window, max(most, _FEWEST_ADOPTED)), least)
+
+    def at_step(self, step: float | None) -> "DetectorSettings":
+        """With the default δ filled in, for ``step`` nanoseconds a row."""
+        if self.delta is not None:
+            return self
+        quiet = max(_DAY * 1e9 / step, _QUIET_ROWS) if step else math.inf
+        return replace(
+            self, delta=min(max(-math.expm1(-self.window / quiet), DEFAULT_DELTA), 1 - 1e-12)
+        )
 
 
 def default_sizes(
@@ -81,19 +98,28 @@ def default_sizes(
     hop: int | None = None,
     baseline: int | None = None,
     total_rows: int | None = None,
+    rate: float | None = None,
 ) -> tuple[int, int, int]:
-    """Fill in (window, hop, baseline). A third of a short recording is its baseline."""
+    """Fill in (window, hop, baseline) for ``rate`` rows a second.
+
+    A third of a short recording is its baseline.
+    """
     for name, rows in (("window", window), ("hop", hop), ("baseline", baseline)):
         if rows is not None:
             _require_rows(name, rows, 1)
+    usual = _WINDOW
+    if rate:
+        least, most = (round(seconds * rate) for seconds in _WARM_UP_SECONDS)
+        warm = min(max(_WINDOW * _WINDOWS_PER_BASELINE, least), max(most, _FEWEST_WARM_ROWS))
+        usual = min(warm, _MOST_WARM_ROWS) // _WINDOWS_PER_BASELINE
     if baseline is None:
-        baseline = _WINDOWS_PER_BASELINE * (window or max(_WINDOW, hop or 0))
+        baseline = _WINDOWS_PER_BASELINE * (window or max(usual, hop or 0))
         if total_rows is not None and total_rows < 2 * baseline:
             baseline = min(baseline, max(total_rows // 3, 2 * (window or hop or 0)))
         baseline = max(baseline, MIN_BASELINE)
     if window is None:
         # More entries of A need a slightly longer window to stand out from each other.
-        longest = _WINDOW if n_sensors <= 1000 else _WINDOW * 5 // 4
+        longest = max(usual, _WINDOW if n_sensors <= 1000 else _WINDOW * 5 // 4)
         window = max(min(longest, baseline // _WINDOWS_PER_BASELINE), MIN_WINDOW, hop or 0)
     return window, hop or max(1, window // 4), baseline
 

@@ -1,6 +1,6 @@
 """What a detector tells about itself, for logs, metrics and pages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from detector.arrays import Bools, Floats
@@ -56,4 +56,14 @@ class Status:
     incidents: dict[Kind, Event]
     """The latest event of each open incident."""
     pairs: list[Pair]
-    """The open coupling incident's strongest pairs, as of the latest hop."""
+    """The open coupling incident's strongest pairs, as of the latest finding."""
+    open_events: list[Event] = field(default_factory=list)
+    """The latest event of every open incident; several can be of kind ``sensor``."""
+    paused: bool = False
+    unwatched: dict[str, str] = field(default_factory=dict)
+    """The sensors that are not judged now, each with one of a few fixed reasons."""
+    judged_rows: int = 0
+    blind: str | None = None
+    """Why rows that arrive after the warm-up are not judged."""
+    step: float | None = None
+    """Seconds a row."""

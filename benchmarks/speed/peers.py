@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from detector.model.residual import FULL_MODEL_SENSORS
 from scipy.linalg import blas, solve
 
 from benchmarks.page import table
@@ -20,7 +21,6 @@ from benchmarks.speed.workload import (
     warm_detector,
 )
 from detector.arrays import Floats
-from detector.model.residual import FULL_MODEL_SENSORS
 
 GOALS = {100: 15, 1000: 8}
 """Times the rate of HalfSpaceTrees, by N."""

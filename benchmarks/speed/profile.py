@@ -5,13 +5,14 @@ import pstats
 from collections.abc import Callable
 from typing import Any
 
+from detector.alarms.kinds import ResidualAlarm, WindowAlarms
+from detector.model.residual import ResidualModel
+
 from benchmarks.page import table
 from benchmarks.speed import peers
 from benchmarks.speed.workload import CYCLE, Feed, warm_detector
 from detector import online
-from detector.alarms.kinds import ResidualAlarm, WindowAlarms
 from detector.model import baseline, fit, moments
-from detector.model.residual import ResidualModel
 from detector.model.scales import Scales
 from detector.model.thresholds import Calibrated
 

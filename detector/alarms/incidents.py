@@ -1,121 +1,229 @@
-"""The life cycle of incidents: firing, updated, resolved."""
+"""From verdicts to events: incidents, and the episodes that they belong to."""
 
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from detector.events import SCHEMA, Event, Kind, Pair, format_time
+from detector.alarms.findings import MOST_NAMED, Finding, Verdict, rounded
+from detector.events import SCHEMA, Event, format_time
 
-MOST_NAMED = 20
-"""Events list at most this many sensors and pairs."""
+Times = Callable[[int], int]
+"""From a row to its time."""
 _MOST_WINDOWS_BETWEEN_UPDATES = 8
+_AFTERMATH = 30
+"""An incident that opens within so many rows of an episode's end belongs to that episode."""
+_ENDINGS = {
+    "recovered": "back to normal",
+    "adopted": "adopted as the new normal, and it still stands",
+    "retired": "no longer watched",
+}
+_SPECIFIC = ("loose-sensor", "link", "level", "noise", "spike", "unexplained")
+"""Of several findings for one incident, the first in this order speaks."""
 
 
-@dataclass(frozen=True)
-class Finding:
-    """What an alarm kind has to say at one row, strongest first."""
+@dataclass
+class Episode:
+    """One physical event."""
 
-    summary: str
-    score: float
-    sensors: list[str]
-    pairs: list[Pair] = field(default_factory=list)
-    pairs_total: int = 0
-    onset: tuple[int, int] | None = None
-    """The row and time at which the change began."""
-
-    @property
-    def leader(self) -> list[str]:
-        return sorted({self.pairs[0]["a"], self.pairs[0]["b"]}) if self.pairs else self.sensors[:1]
+    id: str
+    opened: int
+    critical: bool = False
+    ended: int | None = None
 
 
 @dataclass
 class Incident:
     opened: int
     event: Event
-    leader: list[str]
+    findings: dict[str, Finding]
+    """What stands, by source."""
     extent: int
     updates: int = 0
-    last_high: int = 0
-    """The latest row at which the evidence was still above the level that clears the incident."""
 
 
 @dataclass
 class Incidents:
-    """At most one open incident of each kind."""
+    """At most one open incident of each kind, but for ``sensor``, which has one for each source.
+
+    An incident is open while any source's finding stands. All that overlap, other than those of
+    kind ``sensor``, are one episode.
+    """
 
     stream: str
     window: int
-    open: dict[Kind, Incident] = field(default_factory=dict)
+    open: dict[str, Incident] = field(default_factory=dict)
+    episode: Episode | None = None
+    adopted: dict[str, Event] = field(default_factory=dict)
+    """For each source, the end of the incident in which its last change was adopted."""
 
     @property
-    def alarming(self) -> bool:
-        return any(kind != "sensor" for kind in self.open)
+    def changes(self) -> list[str]:
+        """The open kinds, but for ``sensor``."""
+        return [slot for slot, one in self.open.items() if one.event["kind"] != "sensor"]
 
-    def fire(self, kind: Kind, finding: Finding, row: int, time: int) -> Event:
+    def stands(self, source: str) -> bool:
+        return any(source in incident.findings for incident in self.open.values())
+
+    def hear(self, verdict: Verdict, times: Times, *, withhold: bool = False) -> list[Event]:
+        """With ``withhold``, a physical cause is being weighed, and no link is blamed meanwhile."""
+        source, row, finding, returned = verdict
+        if finding is None:
+            events = self.end([source], "recovered", row, times, returned=returned)
+            return events or (self._tell_return(source, row, times) if returned else [])
+        if finding.kind == "coupling" and not finding.explains and (withhold or self._cause()):
+            summary = f"the links of {finding.sensors[0]} moved in the disturbance"
+            finding = replace(finding, kind="noise", type="unexplained", summary=summary)
+            finding = replace(finding, pairs=[], pairs_total=0)
+        # A source that changes its mind has not seen the signals come back.
+        slots = [slot for slot, one in self.open.items() if source in one.findings]
+        own = source if finding.kind == "sensor" else finding.kind
+        if not slots or (own not in slots and own == "coupling"):
+            slots.append(own)
+        events = []
+        for slot in slots:
+            if slot in self.open:
+                self.open[slot].findings[source] = finding
+                events += self._update(slot, row, times)
+            else:
+                events.append(self._fire(slot, source, finding, row, times))
+        return events
+
+    def end(
+        self, sources: Collection[str], reason: str, row: int, times: Times, returned: bool = False
+    ) -> list[Event]:
+        """Withdraw these sources' findings, and resolve the incidents that rest on nothing else."""
+        events = []
+        for slot, incident in list(self.open.items()):
+            ended = [source for source in incident.findings if source in sources]
+            incident.findings = {s: f for s, f in incident.findings.items() if s not in ended}
+            if incident.findings:
+                continue
+            last = self.open.pop(slot).event
+            opening = "back to what it was before" if returned else _ENDINGS[reason]
+            summary = f"{opening}: {last['summary']}"
+            time = format_time(times(row))
+            event = Event(
+                last, state="resolved", row=row, time=time, summary=summary, reason=reason
+            )
+            if reason == "adopted":
+                self.adopted |= dict.fromkeys(ended, Event(event, summary=last["summary"]))
+            events.append(event)
+        if events and self.episode and self.episode.ended is None and not self.changes:
+            self.episode = replace(self.episode, ended=row) if reason == "recovered" else None
+        return events
+
+    def sources(self, slots: Collection[str]) -> list[str]:
+        return [source for slot in slots for source in self.open[slot].findings]
+
+    def _tell_return(self, source: str, row: int, times: Times) -> list[Event]:
+        """An adopted change has gone back: its incident's last word, and nobody is paged."""
+        if (last := self.adopted.pop(source, None)) is None:
+            return []
+        self.adopted = {s: event for s, event in self.adopted.items() if event["id"] != last["id"]}
+        summary = f"back to what it was before the adopted change: {last['summary']}"
+        time = format_time(times(row))
+        return [Event(last, row=row, time=time, summary=summary, reason="recovered")]
+
+    def _fire(self, slot: str, source: str, finding: Finding, row: int, times: Times) -> Event:
         # The time tells apart two lives of one stream, whose rows both count from 0.
-        seed = f"{self.stream}\0{kind}\0{row}\0{format_time(time)}".encode(errors="replace")
-        onset_row, onset_time = finding.onset or (row, time)
+        name = finding.kind if source == "sensor" or finding.kind != "sensor" else source
+        seed = f"{self.stream}\0{name}\0{row}\0{format_time(times(row))}".encode(errors="replace")
+        own_id = hashlib.sha256(seed).hexdigest()[:16]
+        onset = row if finding.onset is None else finding.onset
+        episode = Episode(own_id, onset)
+        if finding.kind != "sensor":
+            if finding.resumes and source in self.adopted:
+                episode = Episode(self.adopted[source]["episode"], onset)
+            episode = self.episode = self._ongoing(onset, row) or episode
+            episode.ended = None
         event = Event(
             schema=SCHEMA,
-            id=hashlib.sha256(seed).hexdigest()[:16],
+            id=own_id,
             stream=self.stream,
-            kind=kind,
+            kind=finding.kind,
             state="firing",
             row=row,
-            time=format_time(time),
-            **_details(finding),
-            onset_row=onset_row,
-            onset_time=format_time(onset_time),
+            time=format_time(times(row)),
+            **self._details(finding, episode),
+            onset_row=onset,
+            onset_time=format_time(times(onset)),
         )
-        self.open[kind] = Incident(row, event, finding.leader, len(finding.sensors), last_high=row)
+        self.open[slot] = Incident(row, event, {source: finding}, len(finding.sensors))
         return Event(event)
 
-    def may_update(self, kind: Kind, row: int) -> bool:
-        """Updates come quickly at first, while the picture forms, and then ever more slowly."""
-        incident = self.open[kind]
-        pause = min(2.0 ** min(incident.updates // 2 - 2, 9), _MOST_WINDOWS_BETWEEN_UPDATES)
-        return row - incident.event["row"] >= int(pause * self.window)
+    def _ongoing(self, onset: int, row: int) -> Episode | None:
+        """The episode that a change belongs to. Slow tests may speak only after its end."""
+        episode = self.episode
+        if episode is None or episode.ended is None or row - episode.ended <= _AFTERMATH:
+            return episode
+        return episode if episode.opened - 2 * _AFTERMATH <= onset <= episode.ended else None
 
-    def update(self, kind: Kind, finding: Finding, row: int, time: int) -> list[Event]:
-        """An update, if the incident has spread or its leader has changed."""
-        incident = self.open[kind]
-        extent = len(finding.sensors)
-        if kind == "sensor":
-            news = finding.summary != incident.event["summary"]
+    def _update(self, slot: str, row: int, times: Times) -> list[Event]:
+        """At once for a new diagnosis or severity. A spread or a new leader waits its turn."""
+        incident = self.open[slot]
+        last, finding = incident.event, min(reversed(incident.findings.values()), key=_rank)
+        episode = Episode(last["episode"], 0) if last["kind"] == "sensor" else self.episode
+        assert episode is not None
+        if last["kind"] != "sensor":
+            episode.critical |= any(one.critical for one in incident.findings.values())
+        details = self._details(finding, episode)
+        now, then = details["diagnosis"], last["diagnosis"]
+        urgent = details["severity"] != last["severity"]
+        urgent |= now != then if finding.explains else _order(now["type"]) < _order(then["type"])
+        news = now["type"] != then["type"] or len(finding.sensors) >= 2 * incident.extent
+        if last["kind"] == "sensor" or finding.explains:
+            news |= finding.summary != last["summary"]
         else:
-            news = finding.leader != incident.leader or extent >= 2 * incident.extent
-        if not news:
+            news |= _leader(details) != _leader(last)
+        # Updates come quickly at first, while the picture forms, and then ever more slowly.
+        pause = min(2.0 ** min(incident.updates // 2 - 2, 9), _MOST_WINDOWS_BETWEEN_UPDATES)
+        if not urgent and not (news and row - last["row"] >= int(pause * self.window)):
             return []
-        incident.leader, incident.extent = finding.leader, max(extent, incident.extent)
+        incident.extent = max(len(finding.sensors), incident.extent)
         incident.updates += 1
-        incident.event = Event(
-            incident.event, state="updated", row=row, time=format_time(time), **_details(finding)
-        )
+        time = format_time(times(row))
+        incident.event = Event(last, state="updated", row=row, time=time, **details)
         return [Event(incident.event)]
 
-    def resolve(self, kind: Kind, reason: str, row: int, time: int) -> Event:
-        last = self.open.pop(kind).event
-        outcome = "back to normal" if reason == "recovered" else "adopted as the new normal"
-        return Event(
-            last,
-            state="resolved",
-            row=row,
-            time=format_time(time),
-            summary=f"{outcome}: {last['summary']}",
-            reason=reason,
-        )
+    def _cause(self) -> Finding | None:
+        """The latest physical cause that stands."""
+        standing = [one for slot in self.changes for one in self.open[slot].findings.values()]
+        return max((one for one in standing if one.explains), key=_onset, default=None)
+
+    def _details(self, finding: Finding, episode: Episode) -> dict[str, Any]:
+        episode.critical |= finding.critical
+        speaker = finding if finding.explains or finding.kind == "sensor" else self._cause()
+        speaker = speaker or finding
+        diagnosis: dict[str, Any] = {"type": speaker.type, "at": speaker.at[:MOST_NAMED]}
+        if speaker.hz is not None:
+            diagnosis["hz"] = rounded(speaker.hz)
+        return {
+            "summary": finding.summary,
+            "score": rounded(finding.score),
+            "sensors": finding.sensors[:MOST_NAMED],
+            "sensors_total": len(finding.sensors),
+            "pairs": finding.pairs,
+            "pairs_total": finding.pairs_total,
+            "episode": episode.id,
+            "severity": "critical" if episode.critical else "warning",
+            "diagnosis": diagnosis,
+        }
 
 
-def rounded(value: float) -> float:
-    """Four digits: more would show rounding that differs between machines."""
-    return float(f"{value:.4g}")
+def _order(diagnosis: str) -> int:
+    return _SPECIFIC.index(diagnosis) if diagnosis in _SPECIFIC else -1
 
 
-def _details(finding: Finding) -> dict[str, object]:
-    return {
-        "summary": finding.summary,
-        "score": rounded(finding.score),
-        "sensors": finding.sensors[:MOST_NAMED],
-        "sensors_total": len(finding.sensors),
-        "pairs": finding.pairs,
-        "pairs_total": finding.pairs_total,
-    }
+def _rank(finding: Finding) -> int:
+    return -2 if finding.explains else _order(finding.type)
+
+
+def _onset(finding: Finding) -> int:
+    return finding.onset or 0
+
+
+def _leader(details: dict[str, Any]) -> list[str]:
+    if details["pairs"] and details["diagnosis"]["type"] != "loose-sensor":
+        return sorted({details["pairs"][0]["a"], details["pairs"][0]["b"]})
+    return details["sensors"][:1]

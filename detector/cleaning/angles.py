@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.arrays import Floats, Ints
-from detector.rows import hold_last
+from detector.rows import hold_last, regrouped
 
 _WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _ANGLE_WORDS = {"ang", "angle", "angles", "theta", "vang", "iang", "vpha", "ipha"}
@@ -70,6 +70,14 @@ class Unwrapper:
     def of(cls, columns: Ints) -> "Unwrapper":
         unknown = np.full(len(columns), np.nan)
         return cls(columns, unknown, unknown.copy(), np.zeros(len(columns)))
+
+    def regrouped(self, columns: Ints, sources: Ints) -> "Unwrapper":
+        """For other angle ``columns``; ``sources`` has each one's present column, or −1."""
+        known = {column: k for k, column in enumerate(self.columns.tolist())}
+        places = np.array([known.get(source, -1) for source in sources.tolist()], np.int64)
+        parts = (self.previous, np.nan), (self.relative, np.nan), (self.turns, 0.0)
+        previous, relative, turns = (regrouped(np.r_[a, fill], places, fill) for a, fill in parts)
+        return Unwrapper(columns, previous, relative, turns, self.rotation, self.period)
 
     def apply(self, values: Floats) -> None:
         """Replace the angle columns of (n, N) values, in place."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detector.arrays import Bools, Floats, Ints
-from detector.rows import hold_last, run_lengths
+from detector.rows import hold_last, regrouped, run_lengths
 
 LARGEST_VALUE = 1e30
 """Beyond this a value counts as missing: historians write such numbers for "no data"."""
@@ -51,17 +51,35 @@ class Health:
         """One that can screen rows without this one's noticing."""
         return replace(self, repeats=self.repeats.copy(), absences=self.absences.copy())
 
+    def regrouped(self, sensors: Sequence[str], sources: Ints) -> "Health":
+        """For other sensors, each with its place among the present ones, or −1."""
+        fresh = Health.of(sensors)
+        for name in ("last", "repeats", "absences", "usual_repeats", "usual_absence"):
+            setattr(fresh, name, regrouped(getattr(self, name), sources, getattr(fresh, name)))
+        return replace(fresh, missing=self.missing)
+
     def learn(self, values: Floats) -> None:
         """Note how long each sensor repeats itself or stays away in normal rows."""
         start = np.zeros(values.shape[1], np.int64)
         absent = np.isnan(values)
+        never = absent.all(axis=0)
+        if absent[0].any():  # a sensor that joined late was not away before that
+            absent &= np.logical_or.accumulate(~absent, axis=0)
         same = values == hold_last(values, np.full(len(start), np.nan))[:-1]
         repeats, absence = start.copy(), start.copy()
         for longest, flags in ((repeats, same), (absence, absent)):
             some = flags.any(axis=0)
             longest[some] = run_lengths(flags[:, some], start[some]).max(axis=0, initial=0)
-        self.usual_repeats = np.where(repeats > len(values) // 4, _NEVER, repeats)
-        self.usual_absence = np.where(absent.all(axis=0), 0, absence)
+        # Repeats beyond the usual ones were blanked, and show as absences.
+        known = self.usual_repeats < _NEVER
+        repeats = np.maximum(repeats, np.where(known, self.usual_repeats, 0))
+        self.usual_repeats = np.where(never | (repeats > len(values) // 4), _NEVER, repeats)
+        self.usual_absence = np.where(never, 0, absence)
+
+    def gone(self, baseline: int) -> Bools:
+        """Which sensors have been away for a baseline's length, and far longer than ever before."""
+        usual = np.where(self.usual_absence < _NEVER, self.usual_absence, 0)
+        return self.absences > np.maximum(baseline, 10 * (_PATIENCE + 3 * usual))
 
     def screen(self, values: Floats) -> Ints | None:
         """Blank the bad cells of (n, N) values in place; return each cell's fault, if any."""

@@ -5,7 +5,6 @@ Matrices are packed (`detector.numerics.symmetric`).
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from detector.numerics import symmetric
 from detector.numerics.tiles import has_nan, tiles
 
 _LAGS = 12
-_MOST_PIECES = 10
 
 
 @dataclass
@@ -26,7 +24,7 @@ class Moments:
     seen: Floats
     cross: Floats
     """Σ y[t] y[t − 1]ᵀ plus its transpose."""
-    products: int
+    products: float
     lost: Floats | None = None
     """How many of the products a missing value took from each entry."""
 
@@ -54,6 +52,12 @@ class Moments:
                 total.lost = part.lost if total.lost is None else total.lost + part.lost
         return total
 
+    def faded(self, share: float) -> "Moments":
+        """As if they rested on this share of their rows."""
+        lost = None if self.lost is None else self.lost * share
+        sums = self.squares * share, self.seen * share, self.cross * share
+        return Moments(*sums, self.products * share, lost)
+
     def power(self) -> Floats:
         """The diagonal of R_0, which is 2σ² under the model."""
         return self.squares / np.maximum(self.seen, 1)
@@ -71,39 +75,6 @@ class Moments:
         if self.lost is not None:
             links /= np.maximum(self.counts(), 1)
         return links
-
-
-@dataclass
-class SlidingMoments:
-    """The moments of the latest window, whose increments are ``y``.
-
-    The window is cut at fixed rows. Each piece is summed once and kept, so a hop costs only its
-    own rows; and since nothing is subtracted, a loud stretch leaves no rounding behind.
-    """
-
-    y: Floats
-    hop: int
-    hops: int = 0
-
-    def __post_init__(self) -> None:
-        self._pieces: dict[tuple[int, int], Moments] = {}
-        self._add_up()
-
-    def slide(self, block: Floats) -> None:
-        """By one hop."""
-        self.y = np.concatenate([self.y[len(block) :], block])[-len(self.y) :]
-        self.hops += 1
-        self._add_up()
-
-    def _add_up(self) -> None:
-        window, end = len(self.y) - 1, self.hops * self.hop
-        start, size = end - window, self.hop * -(-window // (self.hop * _MOST_PIECES))
-        edges = [start, *range((start // size + 1) * size, end, size), end]
-        self._pieces = {key: self._pieces[key] for key in pairwise(edges) if key in self._pieces}
-        for first, last in pairwise(edges):
-            if (first, last) not in self._pieces:
-                self._pieces[first, last] = Moments.of(self.y[first - start : last - start + 1])
-        self.moments = Moments.total(self._pieces[key] for key in pairwise(edges))
 
 
 def neighbours(y: Floats, sign: int = 1) -> tuple[Floats, Floats]:

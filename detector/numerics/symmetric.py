@@ -4,6 +4,7 @@ That halves the memory and the work of every pass over them. Results have their 
 """
 
 import math
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,13 @@ def place(i: Any, j: Any) -> Ints:
     return high * (high + 1) // 2 + np.minimum(i, j)
 
 
+def ends(places: Ints) -> tuple[Ints, Ints]:
+    """The inverse of `place`, with i ≤ j."""
+    j = ((np.sqrt(8.0 * places + 1) - 1) // 2).astype(np.int64)
+    return places - j * (j + 1) // 2, j
+
+
+@lru_cache(64)
 def diagonal(n: int) -> Ints:
     return place(np.arange(n), np.arange(n))
 
@@ -50,12 +58,17 @@ def times(packed: Floats, vector: Floats) -> Floats:
     return get_blas_funcs("spmv", [packed])(len(vector), 1, packed, vector)
 
 
-def products(a: Floats, b: Floats | None = None) -> Floats:
-    """aᵀa for (T, N) rows, or aᵀb + bᵀa."""
+def products(a: Floats, b: Floats | None = None, factor: Any = 1.0) -> Floats:
+    """aᵀa for (T, N) rows, or aᵀb + bᵀa, times ``factor``."""
     factors = [a] if b is None else [a, b]
-    update = get_blas_funcs("syrk" if b is None else "syr2k", factors)
-    sums = np.empty((a.shape[1],) * 2, a.dtype, order="F")
+    update, packed = _routines("syrk" if b is None else "syr2k", a.dtype)
+    sums = (np.empty if len(a) else np.zeros)((a.shape[1],) * 2, a.dtype, order="F")
     for start in range(0, len(a), _ROWS_A_CALL):
-        parts = (factor[start : start + _ROWS_A_CALL].T for factor in factors)
-        sums = update(1, *parts, beta=start > 0, c=sums, overwrite_c=True)
-    return pack(sums if len(a) else np.zeros_like(sums))
+        parts = [part[start : start + _ROWS_A_CALL].T for part in factors]
+        sums = update(factor, *parts, beta=start > 0, c=sums, overwrite_c=True)
+    return packed(sums)[0]
+
+
+@cache
+def _routines(update: str, dtype: Any) -> tuple[Any, Any]:
+    return get_blas_funcs(update, dtype=dtype), get_lapack_funcs("trttp", dtype=dtype)

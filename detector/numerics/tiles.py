@@ -51,3 +51,13 @@ class Means:
 
 def column_means(values: Floats, *, squares: bool = False) -> Floats:
     return Means([values], squares=squares).value
+
+
+def medians(values: Floats) -> Floats:
+    """Of each column's known values; NaN without any."""
+    ordered, known = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
+    low, high = (
+        np.take_along_axis(ordered, k[None], 0)[0]
+        for k in ((known - 1) // 2, np.minimum(known // 2, len(values) - 1))
+    )
+    return (low + high) / 2

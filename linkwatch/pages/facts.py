@@ -7,6 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from detector.arrays import NO_TIME
+from detector.settings import DEFAULT_DELTA
 from detector.status import Fit, Notice
 from linkwatch.pages.recorder import StreamRecord
 from linkwatch.wording import counted
@@ -84,7 +85,7 @@ def _settings(record: StreamRecord, step: float | None) -> Section:
         f"Every {span(settings.hop)}, the latest {span(settings.window)} are compared with a "
         f"baseline of {span(settings.baseline)}.",
         _THRESHOLDS[settings.threshold],
-        f"The aim is at most one false alarm in {1 / settings.delta:,.0f} quiet windows.",
+        f"Expect one false alarm in {1 / (settings.delta or DEFAULT_DELTA):,.0f} quiet windows.",
     ]
     more = [
         "The baseline is frozen."

@@ -93,10 +93,10 @@ def build_detector(
     return Detector(sensors, stream=stream, angles=angles, **vars(settings))
 
 
-def _delta(settings: DetectionSettings, window: int, rate: float | None) -> float:
+def _delta(settings: DetectionSettings, window: int, rate: float | None) -> float | None:
     every = settings.false_alarm_every
     if every is None or rate is None:
-        return settings.delta or DetectorSettings.delta
+        return settings.delta
     if every.seconds <= window / rate:
         raise InputError(
             f"--false-alarm-every {every} must be longer than a window, {window / rate:.6g}s"

@@ -102,17 +102,19 @@ def test_column_order_does_not_matter():
 
 def test_a_lasting_change_is_one_incident_and_then_adopted():
     events = Detector(names(10)).update(cut_ring(10, 7000, 12_000))
-    assert [(e.state, e.get("reason")) for e in events] == [
-        ("firing", None),
-        ("resolved", "adopted"),
+    assert [(e.state, e.severity, e.get("reason")) for e in events] == [
+        ("firing", "warning", None),
+        ("updated", "critical", None),
+        ("resolved", "critical", "adopted"),
     ]
-    assert events[0].id == events[1].id
+    assert len({event.id for event in events}) == 1
+    assert "still stands" in events[-1].summary
     assert abs(events[0].onset_row - 7000) < 200
 
 
 def test_a_frozen_baseline_waits_for_recovery():
     rows = np.vstack([cut_ring(10, 7000, 6000), cut_ring(10, 2000, 0, seed=1)])
-    firing, resolved = Detector(names(10), freeze=True).update(rows)
+    firing, *_, resolved = Detector(names(10), freeze=True).update(rows)
     assert (firing.state, resolved.reason) == ("firing", "recovered")
     assert resolved.row > 13_000
 
@@ -124,13 +126,15 @@ def test_only_a_living_baseline_follows_slow_drift(freeze):
     assert bool(Detector(names(8), freeze=freeze).update(rows)) == freeze
 
 
-@pytest.mark.parametrize(("every", "refits"), [(None, 7), (900, 1)])
-def test_refits_can_be_spaced_out(every, refits):
-    detector, fits = Detector(names(6), window=40, baseline=400, refit_every=every), set()
-    for block in np.split(cut_ring(6, 1900, 0), 19):
-        assert detector.update(block) == []
-        fits.add(detector.status().fit)
-    assert len(fits - {None}) == 1 + refits
+def test_refits_can_be_spaced_out():
+    rows = cut_ring(6, 1900, 0)
+    often, seldom, never = (
+        Detector(names(6), window=40, baseline=400, refit_every=every).process(rows).scores
+        for every in (None, 900, 10**6)
+    )
+    assert np.array_equal(seldom[:1200], never[:1200], equal_nan=True)
+    assert not np.array_equal(seldom[1200:], never[1200:])
+    assert not np.array_equal(often[600:1200], never[600:1200])
 
 
 def test_a_noisier_sensor_is_no_changed_link():

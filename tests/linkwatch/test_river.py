@@ -62,6 +62,6 @@ def test_row_by_row_scores_are_the_detectors_own_on_a_dirty_stream(freeze):
         assert k != 700 or model.events[-1].row == 700
     outcome = Detector(sensors, window=50, baseline=500, freeze=freeze).process(rows)
     assert model.events == outcome.events
-    # The last row of a hop also gets that hop's windowed score, once it has been learned.
-    same = [k for k in range(500, 900) if k % 7 and (k + 1) % 12]
+    # Under alarm, the detector's score also holds what has gathered over many rows.
+    same = [k for k in range(500, 900) if k % 7 and not outcome.alarms[k]]
     np.testing.assert_allclose(np.array(scores)[same], outcome.scores[same], rtol=1e-8)

@@ -1,0 +1,148 @@
+"""Predictions of a row from the one before, and of a sensor from the others in its row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detector.arrays import Bools, Floats
+from detector.numerics.products import aligned_product
+from detector.numerics.tiles import has_nan
+
+_SHRINKAGE = 0.2
+"""Of the errors' correlations: real ones come and go, which is no news."""
+_BALANCE_RIDGE = 2e-3
+"""No sensor is expected to follow the others more closely than this share of its variance."""
+_SOLVE_CELLS = 2**22
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """u[t] ≈ W u[t − 1]. Both arrays are matrices, or vectors that stand for diagonal ones."""
+
+    weights: Floats
+    precision: Floats
+    variance: Floats
+
+    @classmethod
+    def fit(cls, sums: Floats, count: float, floor: Floats) -> "Predictor":
+        """From the sums of u[t − 1]², u[t] u[t − 1] and u[t]²: (3, N, N), or (3, N) diagonals."""
+        before, cross, now = sums / max(count, 1)
+        if before.ndim == 1:
+            own = cross / (before + 1e-9)
+            variance = np.maximum(now - own * cross, floor)
+            return cls._reduced(own, 1 / variance, variance)
+        n = len(before)
+        crowding = n / max(count, 1)
+        # The ridge pulls towards each sensor's own autoregression, not towards zero.
+        own = np.diag(cross) / (np.diag(before) + 1e-9)
+        ridged = before + crowding * np.eye(n)
+        weights = np.linalg.solve(ridged, (cross + np.diag(crowding * own)).T).T
+        # The errors' covariance, shortened by what the weights solve.
+        covariance = now - weights @ (cross + crowding * weights).T + crowding * (weights * own).T
+        variance = np.maximum(np.diag(covariance), floor)
+        covariance *= 1 - min(_SHRINKAGE + crowding / 4, 1)
+        np.fill_diagonal(covariance, variance + floor)
+        return cls._reduced(weights, np.linalg.inv(covariance), variance)
+
+    @classmethod
+    def _reduced(cls, *arrays: Floats) -> "Predictor":
+        return cls(*(array.astype(np.float32) for array in arrays))
+
+    def judge(self, u: Floats, breaks: Bools, row: int, holed: bool) -> tuple[Floats, Floats]:
+        """The errors of u[1:], whose first is at ``row``, and the squares of their Mahalanobis
+        norms. A missing value counts as an ordinary error."""
+        lost: Floats | float = 0.0
+        missing = np.isnan(u) if holed else None
+        errors: Floats
+        if self.weights.ndim == 1:
+            errors = u[1:] - u[:-1] * self.weights
+            if missing is not None:
+                unknown = missing[1:] | missing[:-1]
+                errors[unknown], lost = 0, unknown.sum(axis=1)
+        else:
+            u = u if missing is None else np.where(missing, 0, u)
+            errors = aligned_product(u[:-1], self.weights.T, row)
+            np.subtract(u[1:], errors, out=errors)
+            if missing is not None:
+                lost = missing[1:].sum(axis=1)
+                self._remove_unknowns(errors, missing[1:], missing[:-1])
+        if breaks.any():
+            errors[breaks] = 0
+        if self.precision.ndim == 1:
+            return errors, np.vecdot(errors, errors * self.precision).astype(float) + lost
+        pull = aligned_product(errors, self.precision, row)
+        return errors, np.vecdot(errors, pull).astype(float) + lost
+
+    def _remove_unknowns(self, errors: Floats, now: Bools, before: Bools) -> None:
+        n, unknown = len(self.weights), np.hstack([now, before])
+        blind = np.maximum(now.mean(axis=1), before.mean(axis=1)) > 0.9
+        errors[blind], unknown[blind] = 0, False
+        # A missing predictor has a prior, its unit variance; a missing target has none.
+        directions, priors = np.hstack([np.eye(n), self.weights]), np.arange(2 * n) >= n
+        _explain_away(errors, unknown, directions, priors, self.precision)
+
+
+@dataclass(frozen=True)
+class Balance:
+    """What each sensor's level should be, given the others' in the same row."""
+
+    precision: Floats
+
+    @classmethod
+    def fit(cls, squares: Floats, count: float, steady: Bools) -> "Balance":
+        """From the sums of u uᵀ. Only the ``steady`` sensors take part."""
+        covariance = squares / max(count, 1) * np.outer(steady, steady)
+        ridge = (_BALANCE_RIDGE + len(steady) / max(count, 1) / 10) * np.diag(covariance) + 1e-3
+        precision = np.linalg.inv(covariance + np.diag(ridge)) * np.outer(steady, steady)
+        return cls(precision.astype(np.float32))
+
+    def residuals(self, u: Floats, row: int, holed: bool) -> Floats:
+        """(n, N): each level less what the others predict, times a constant of its sensor."""
+        if holed:
+            steady = np.diag(self.precision) > 0
+            unknown = np.isnan(u) & steady
+            u = np.where(np.isnan(u), 0, u)
+            blind = unknown.sum(axis=1) >= steady.sum() - 1
+            u[blind], unknown[blind] = 0, False
+            _explain_away(u, unknown, np.eye(len(steady)), np.zeros_like(steady), self.precision)
+        return aligned_product(u, self.precision, row)
+
+
+def _explain_away(
+    errors: Floats, unknown: Bools, directions: Floats, priors: Bools, precision: Floats
+) -> None:
+    """Take from each row's errors, in place, what its unknown values may account for."""
+    counts, needed = unknown.sum(axis=1), np.flatnonzero(unknown.any(axis=0))
+    directions = directions[:, needed]
+    pulls = precision @ directions
+    gram = directions.T @ pulls + np.diag(priors[needed] + 1e-9)
+    for count in np.unique(counts[counts > 0]):
+        alike = np.flatnonzero(counts == count)
+        for rows in np.array_split(alike, 1 + len(alike) * count**2 // _SOLVE_CELLS):
+            which = np.nonzero(unknown[rows][:, needed])[1].reshape(len(rows), count)
+            along = np.take_along_axis(errors[rows] @ pulls, which, axis=1)
+            guess = np.linalg.solve(gram[which[:, :, None], which[:, None]], along[..., None])
+            guesses = np.zeros((len(rows), len(needed)))
+            np.put_along_axis(guesses, which, guess[..., 0], axis=1)
+            errors[rows] -= guesses @ directions.T
+
+
+def lagged_sums(u: Floats, breaks: Bools, full: bool) -> tuple[Floats, int]:
+    """Sums for `Predictor.fit`, from the complete rows if most are, else with gaps set to 0."""
+    keep = ~breaks[1:]
+    if has_nan(u):
+        gaps = (missing := np.isnan(u)).sum(axis=1)
+        usable = gaps == 0
+        if (usable[1:] & usable[:-1] & keep).mean() < 0.8:
+            usable = gaps < u.shape[1]
+        u, keep = np.where(missing, 0, u), usable[1:] & usable[:-1] & keep
+
+    def product(a: Floats, b: Floats) -> Floats:
+        return (a.T @ b if full else np.einsum("ti,ti->i", a, b)).astype(float)
+
+    before, now = (u[:-1], u[1:]) if keep.all() else (u[:-1][keep], u[1:][keep])
+    # The two sums of squares differ only by the rows at the ends of each run.
+    ends = np.diff(keep.astype(int), prepend=0, append=0)
+    first, last, squares = u[ends > 0], u[ends < 0], product(before, before)
+    later = squares - product(first, first) + product(last, last)
+    return np.array([squares, product(now, before), later]), len(now)

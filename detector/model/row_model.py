@@ -1,0 +1,207 @@
+"""What a row should look like: by the row before, by each sensor's level, and by the others."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from detector.arrays import Bools, Floats, Ints
+from detector.model.envelope import EPOCHS_A_BASELINE, Envelope
+from detector.model.innovations import WIDE
+from detector.model.levels import LARGEST, Levels, caution_for, slow_share
+from detector.model.predictor import Balance, Predictor, lagged_sums
+from detector.model.scales import Scales
+from detector.numerics.tiles import column_means, tiles
+from detector.rows import Rows
+from detector.settings import DetectorSettings
+
+VIEWS = ("surprise", "level", "range", "balance", "constant")
+"""The prediction errors together; the levels together; the one level furthest outside its range;
+the one furthest from what the others say; and the constant that moved furthest."""
+LEAD = 2
+"""Rows that a row's views need before it."""
+_FOLDS = 4
+_ROWS_A_SENSOR = 3
+"""With fewer, or in a wide stream, each sensor is predicted from its own past alone."""
+_OFTEN_SEEN = 0.5
+"""A sensor with a smaller share of its values is judged by its level alone."""
+
+
+class Seen(NamedTuple):
+    """n rows under the model."""
+
+    views: Floats
+    """(n, views): sums of squares for the first two, and standard deviations for the others."""
+    u: Floats
+    """(n, N)"""
+    steady: Floats
+    """(n + 1, N): u, or its steps where the level wanders."""
+    errors: Floats
+    residuals: Floats | None
+
+
+@dataclass
+class RowModel:
+    levels: Levels
+    modelled: Bools
+    sums: Floats
+    """Running sums for the predictor and the balance."""
+    count: float
+    predictor: Predictor
+    balance: Balance | None
+    ranges: Envelope
+    balances: Envelope | None
+    balance_spread: Floats
+    level_weights: Floats
+    learned: int = 0
+    """Rows since the predictor was solved."""
+
+    @classmethod
+    def fit(
+        cls, rows: Rows, scales: Scales, whole: Rows, angles: Ints
+    ) -> tuple["RowModel", Floats]:
+        """The model, and each row's views under a model that has not seen that row.
+
+        ``whole`` are the same rows with their gross anomalies, which only the ranges count.
+        """
+        levels, n = Levels.fit(rows, scales, angles), len(scales.live)
+        modelled = scales.live & (np.isnan(rows.values).mean(axis=0) <= 1 - _OFTEN_SEEN)
+        u = levels.scaled(rows.values).clip(-LARGEST, LARGEST)
+        ranges = Envelope.fit(levels.scaled(whole.values).clip(-LARGEST, LARGEST), levels.spread)
+        unknown = Predictor(*np.ones((3, n), np.float32))
+        self = cls(levels, modelled, np.zeros(0), 0, unknown, None, ranges, None, *np.ones((2, n)))
+        steady, breaks = self._steady(u, rows.breaks), rows.breaks[1:]
+        full = n <= WIDE and modelled.sum() <= len(u) // _ROWS_A_SENSOR
+        edges = np.linspace(0, len(steady) - 1, _FOLDS + 1).astype(int).tolist()
+        parts = [
+            lagged_sums(steady[a : b + 1], breaks[a : b + 1], full) for a, b in pairwise(edges)
+        ]
+        sums, count = np.sum([s for s, _ in parts], axis=0), sum(c for _, c in parts)
+        views, residuals = [], []
+        for (start, stop), (own_sums, own_count) in zip(pairwise(edges), parts, strict=True):
+            self.sums, self.count = sums - own_sums, count - own_count
+            self._solve()
+            fold = rows[start : stop + LEAD]
+            for tile in tiles(fold.values, LEAD):
+                seen = self.see(fold[tile], 0)
+                views.append(seen.views)
+                residuals += [] if seen.residuals is None else [seen.residuals]
+        self.sums, self.count, found = sums, count, np.concatenate(views)
+        self._solve()
+        if self.balance:
+            outside = np.concatenate(residuals)
+            modelled_spread = np.sqrt(np.maximum(np.diag(self.balance.precision), 1e-12) / 4)
+            spread = np.maximum(np.sqrt(column_means(outside, squares=True)), modelled_spread)
+            self.balance_spread = spread * caution_for(slow_share(outside), len(outside))
+            self.balances = Envelope.fit(outside, self.balance_spread)
+            found[:, 3] = self.balances.sigmas(outside).max(axis=1)
+        return self, found
+
+    def see(self, rows: Rows, first: int) -> Seen:
+        """The rows after the `LEAD`, of which the first has the number ``first``."""
+        u = self.levels.scaled(rows.values)
+        holed = not (u.min() > -LARGEST and u.max() < LARGEST)
+        if holed:
+            u.clip(-LARGEST, LARGEST, out=u)
+        steady = self._steady(u, rows.breaks)
+        stale = rows.breaks[LEAD:]
+        errors, surprise = self.predictor.judge(
+            steady, stale, first, holed or bool(rows.breaks.any())
+        )
+        views, u = np.zeros((len(surprise), len(VIEWS))), u[LEAD:]
+        known = np.where(np.isnan(u), 0, u) if holed else u
+        sigmas, residuals = self.ranges.sigmas(known), None
+        if len(constants := self._constants):
+            views[:, 4], sigmas[:, constants] = sigmas[:, constants].max(axis=1), 0
+        views[:, 0], views[:, 2] = surprise, sigmas.max(axis=1)
+        views[:, 1] = np.vecdot(np.square(known, out=sigmas), self.level_weights)
+        if self.balance:
+            residuals = self.balance.residuals(u, first, holed)
+            if self.balances:
+                views[:, 3] = self.balances.sigmas(residuals).max(axis=1)
+        return Seen(views, u, steady, errors, residuals)
+
+    def blame(self, seen: Seen, view: int) -> Floats:
+        """(N,): each sensor's mean square in a view."""
+        if VIEWS[view] == "surprise":
+            return column_means(seen.errors**2 / self.predictor.variance)
+        if VIEWS[view] == "level":
+            return column_means(seen.u**2 * self.level_weights)
+        if VIEWS[view] == "balance" and self.balances and seen.residuals is not None:
+            return column_means(self.balances.sigmas(seen.residuals) ** 2)
+        squares = column_means(self.ranges.sigmas(seen.u) ** 2)
+        return squares * (self.levels.constant == (VIEWS[view] == "constant"))
+
+    def note_extremes(self, seen: Seen, settings: DetectorSettings) -> None:
+        epoch = settings.baseline // EPOCHS_A_BASELINE
+        if self.ranges.see(seen.u, epoch):
+            self.ranges.weigh(self.levels.spread)
+        if (
+            self.balances
+            and seen.residuals is not None
+            and self.balances.see(seen.residuals, epoch)
+        ):
+            self.balances.weigh(self.balance_spread)
+
+    def learn(self, seen: Seen, breaks: Bools, gain: float, refit_rows: int) -> None:
+        """Give these rows the share ``gain`` of the running moments."""
+        self.levels.follow(seen.u, gain)
+        sums, count = lagged_sums(seen.steady, breaks, self.sums.ndim == 3)
+        if count:
+            gain *= count / len(seen.u)
+            self.sums *= 1 - gain
+            self.sums += sums * (gain * self.count / count)
+        self.learned += len(seen.u)
+        if self.learned >= refit_rows:
+            moved = self.levels.recentre() * (self.modelled & ~self.levels.wandering)
+            self.sums -= self.count * (np.outer(moved, moved) if self.sums.ndim == 3 else moved**2)
+            self._solve()
+
+    def make_habit(self, seen: Seen, breaks: Bools) -> None:
+        """Take these rows as half of all that is normal."""
+        self.ranges.make_habit(seen.u)
+        self.learn(seen, breaks, 0.5, 0)
+        self.ranges.weigh(self.levels.spread)
+        if self.balance and self.balances:
+            self.balances.make_habit(self.balance.residuals(seen.u, 0, holed=True))
+            self.balances.weigh(self.balance_spread)
+
+    def _solve(self) -> None:
+        floor = np.maximum(self.levels.floor * self._step_weights**2, 1e-6)
+        self.predictor, self.learned = Predictor.fit(self.sums, self.count, floor), 0
+        steady = self.modelled & ~self.levels.wandering
+        if self.sums.ndim == 3 and steady.sum() > 1:
+            self.balance = Balance.fit(self.sums[0], self.count, steady)
+        # Wandering levels drift together, and their sum would raise alarm after alarm.
+        settled = self.levels.live & ~self.levels.wandering
+        self.level_weights = (settled / self.levels.spread**2).astype(np.float32)
+
+    def _steady(self, u: Floats, breaks: Bools) -> Floats:
+        """A model of wandering levels would extrapolate, and be wrong from then on."""
+        steady = u[1:]
+        if len(wandering := self._wandering):
+            steady = steady.copy()
+            steady[:, wandering] -= u[:-1, wandering]
+            steady *= self._step_weights
+            if breaks.any():
+                steady[np.ix_(breaks[1:], wandering)] = np.nan
+            steady.clip(-LARGEST, LARGEST, out=steady)
+        return steady if self._all_modelled else np.where(self.modelled, steady, 0)
+
+    @cached_property
+    def _wandering(self) -> Ints:
+        return np.flatnonzero(self.levels.wandering)
+
+    @cached_property
+    def _constants(self) -> Ints:
+        return np.flatnonzero(self.levels.constant)
+
+    @cached_property
+    def _all_modelled(self) -> bool:
+        return bool(self.modelled.all())
+
+    @cached_property
+    def _step_weights(self) -> Floats:
+        return np.where(self.levels.wandering, 1 / self.levels.moves[0], 1).astype(np.float32)

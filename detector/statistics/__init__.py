@@ -1,0 +1,1 @@
+"""What is tested. Each module is one statistic, behind the interface in `base`."""

@@ -1,0 +1,90 @@
+"""The one calibrator: an alarm level from the stream's own peaks."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+CRITICAL = 30
+"""Quiet data reach the critical level this many times more rarely than the alarm level."""
+_ANCHOR = 5
+"""Extrapolation starts at the peak of this rank. So fewer events than this do not raise the level,
+and what recurs more often becomes normal."""
+_DEEPEST = 30
+"""The tail's weight is measured between the anchor and the peak of this rank."""
+_MODEL_SLOPE, _CHANCE_SLOPE = 1.1, 1.3
+"""Nats of evidence for each factor e of rarity: 1 under the model, here with a margin; and the
+most that chance makes of that among so few peaks."""
+_HEAVIEST = 0.6
+"""The largest Pareto exponent. Squares of t(4) noise have 0.5."""
+_LOWEST = 4.0
+"""Nats. Less than this is not worth telling, whatever δ allows."""
+_REMEMBERED_ALARMS, _MOST_BASELINES = 40, 10
+"""Peaks are kept for as long as so many false alarms take, but for one to ten baselines."""
+_MOST_PEAKS = 256
+
+
+@dataclass
+class Calibrator:
+    """Evidence is in nats: under a statistic's Gaussian model, a peak that is one higher is e times
+    rarer. Real streams have heavier tails, and their peaks show by how much.
+
+    Peaks under alarm count too, one for each excursion, however long.
+
+    >>> calibrator = Calibrator()
+    >>> calibrator.observe([0, 50, 0, 40, 0, 30, 0, 20, 0, 10, 0, 5, 0], rows_each=100)
+    >>> calibrator.level(6 / 1300)
+    5.0
+    """
+
+    heights: list[float] = field(default_factory=list)
+    """Highest first."""
+    rows: list[int] = field(default_factory=list)
+    seen: int = 0
+    oldest: int = 0
+    extreme: float = 0.0
+    rising: bool = True
+
+    def observe(self, evidence: Iterable[float], rows_each: int) -> None:
+        """A peak counts once the evidence has halved, and the next starts once it has doubled."""
+        for value in evidence:
+            self.seen += rows_each
+            if not self.rising:
+                self.rising = value > 2 * self.extreme
+                self.extreme = value if self.rising else min(self.extreme, value)
+            elif value < self.extreme / 2:
+                self._keep(self.extreme)
+                self.rising, self.extreme = False, value
+            else:
+                self.extreme = max(self.extreme, value)
+
+    def forget(self, rate: float, baseline: int) -> None:
+        memory = min(max(_REMEMBERED_ALARMS / rate, baseline), _MOST_BASELINES * baseline)
+        self.oldest = max(self.oldest, self.seen - int(memory))
+        if self.rows and min(self.rows) < self.oldest:
+            kept = [k for k, row in enumerate(self.rows) if row >= self.oldest]
+            self.heights, self.rows = [self.heights[k] for k in kept], [self.rows[k] for k in kept]
+
+    def level(self, rate: float) -> float:
+        """What quiet data pass ``rate`` times a row; extrapolated only beyond the anchor."""
+        heights, expected = self.heights, rate * max(self.seen - self.oldest, 1)
+        if not heights:
+            return max(_MODEL_SLOPE * math.log(1 / expected), _LOWEST)
+        anchor, deep = min(_ANCHOR, len(heights) // 3 + 1), min(_DEEPEST, len(heights))
+        if expected >= anchor:
+            return max(float(np.interp(expected - 1, range(len(heights)), heights)), _LOWEST)
+        top, rarer, exponent = heights[anchor - 1], math.log(anchor / expected), 0.0
+        if deep > anchor:
+            span = math.log(deep / anchor)
+            explained = heights[deep - 1] + _CHANCE_SLOPE * span
+            exponent = min(math.log(max(top / explained, 1)) / span, _HEAVIEST)
+        reach = math.expm1(exponent * rarer) / exponent if exponent else rarer
+        return max(top + (_MODEL_SLOPE + exponent * top) * reach, _LOWEST)
+
+    def _keep(self, height: float) -> None:
+        if len(self.heights) < _MOST_PEAKS or height > self.heights[-1]:
+            place = sum(known >= height for known in self.heights)
+            self.heights.insert(place, height)
+            self.rows.insert(place, self.seen)
+            del self.heights[_MOST_PEAKS:], self.rows[_MOST_PEAKS:]

@@ -1,0 +1,56 @@
+"""The gain between two sensors that move together: how far one moves for a move of the other."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from detector.alarms import findings
+from detector.alarms.findings import Finding, Link
+from detector.arrays import Floats, Ints
+from detector.model.innovations import Looks
+from detector.statistics.base import Scene
+from detector.statistics.cusum import Measured
+from detector.statistics.instant import correlations
+from detector.statistics.noise import log_sizes
+from detector.statistics.sequential import Change, SequentialTest
+
+TIED = 0.7
+"""A gain means something only between sensors whose errors are correlated as much as this."""
+_STILL_TIED = 0.55
+"""The same within one look, with room for its sampling error."""
+
+
+@dataclass
+class Gains(SequentialTest):
+    """A correlation is blind to a gain. The logarithm of the ratio of the errors' sizes is not."""
+
+    name: ClassVar[str] = "gain"
+    ladder: ClassVar[list[float]] = [0.15, 0.35]
+
+    _latest: tuple[Looks, Floats, Floats] | None = field(default=None, init=False)
+
+    def measure(self, looks: Looks, k: int) -> Measured:
+        if self._latest is None or self._latest[0] is not looks:
+            self._latest = looks, *self.follow(looks, slice(None))
+        return Measured(self._latest[1][k], self._latest[2][k])
+
+    def follow(self, looks: Looks, entries: Ints | slice) -> tuple[Floats, Floats]:
+        assert self.pairs is not None
+        (i, j), sizes = self.pairs[:, entries], log_sizes(looks)
+        tied = (np.abs(correlations(looks, i, j)) >= _STILL_TIED).astype(np.float32)
+        return (sizes[:, i] - sizes[:, j]) * tied, tied
+
+    def explain(self, scene: Scene, change: Change) -> tuple[Finding, Ints]:
+        assert self.pairs is not None
+        flagged = np.flatnonzero(change.ratios >= min(1, change.ratios[0]))
+        own = np.abs(log_sizes(change.looks).mean(axis=0))
+        links = []
+        for k in flagged:
+            i, j = self.pairs[:, change.entries[k]].tolist()
+            # The sensor whose own moves changed more comes first.
+            i, j, moved = (i, j, change.moved[k]) if own[i] >= own[j] else (j, i, -change.moved[k])
+            factor = math.exp(moved)
+            links.append(Link(i, j, "instant", 1.0, factor, abs(factor - 1) / change.ratios[k]))
+        return findings.changed_gains(scene.names, links), flagged

@@ -1,0 +1,81 @@
+"""Links within one row: the correlation of two sensors' errors, which is the paper's S_0."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from detector.alarms import findings
+from detector.alarms.findings import Finding, Link
+from detector.arrays import Floats, Ints
+from detector.model.innovations import Looks
+from detector.numerics import symmetric
+from detector.statistics.base import Scene
+from detector.statistics.cusum import Measured
+from detector.statistics.sequential import Change, SequentialTest
+
+_SAMPLE_LOOKS = 10
+_ROWS_A_PRODUCT = 500
+
+
+@dataclass
+class InstantLinks(SequentialTest):
+    """Of all pairs, or of the given ``pairs`` only."""
+
+    name: ClassVar[str] = "instant"
+    ladder: ClassVar[list[float]] = [0.17, 0.35]
+
+    def measure(self, looks: Looks, k: int) -> Measured:
+        errors, seen = looks.errors[k], looks.error_weights[k]
+        if self.pairs is None:
+            return Measured(
+                symmetric.products(errors), None if looks.whole[k] else symmetric.outer(seen)
+            )
+        (i, j), columns = self.pairs, np.ascontiguousarray(errors.T)
+        values = np.einsum("et,et->e", columns[i], columns[j])
+        return Measured(values, None if looks.whole[k] else seen[i] * seen[j])
+
+    def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
+        i, j = self._ends(entries)
+        return correlations(looks, i, j), looks.error_weights[:, i] * looks.error_weights[:, j]
+
+    def explain(self, scene: Scene, change: Change) -> tuple[Finding, Ints]:
+        i, j = self._ends(change.entries)
+        now = (change.usual + change.moved).clip(-1, 1)
+        epsilons = np.abs(change.moved) / change.ratios
+        links = [
+            Link(int(i[k]), int(j[k]), "instant", change.usual[k], now[k], epsilons[k])
+            for k in range(len(i))
+        ]
+        flagged = np.flatnonzero(change.ratios >= min(1, change.ratios[0]))
+        return findings.changed_links(scene.names, links), flagged
+
+    def _ends(self, entries: Ints) -> tuple[Ints, Ints]:
+        if self.pairs is None:
+            return symmetric.ends(entries)
+        return self.pairs[0, entries], self.pairs[1, entries]
+
+
+def correlations(looks: Looks, i: Ints, j: Ints) -> Floats:
+    """(looks, pairs)"""
+    return np.einsum("kte,kte->ke", looks.errors[:, :, i], looks.errors[:, :, j])
+
+
+def partners(normal: Sequence[Looks], most: int, least: float) -> Ints:
+    """(2, pairs): each sensor with its strongest few, from a correlation of ``least``."""
+    parts = [one for looks in normal for one in looks.errors]
+    if len(parts[0][0]) > _ROWS_A_PRODUCT:
+        parts = parts[:: len(parts) // _SAMPLE_LOOKS or 1]
+    errors, found = np.concatenate(parts), []
+    errors /= np.sqrt(np.einsum("ti,ti->i", errors, errors)) + np.float32(1e-6)
+    n = errors.shape[1]
+    for start in range(0, n, _ROWS_A_PRODUCT):
+        own = np.arange(start, min(start + _ROWS_A_PRODUCT, n))
+        ties = np.abs(errors[:, own].T @ errors)
+        ties[own - start, own] = 0
+        for _ in range(most):
+            best = ties.argmax(axis=1)
+            found.append(symmetric.place(own, best)[ties[own - start, best] >= least])
+            ties[own - start, best] = 0
+    return np.array(symmetric.ends(np.unique(np.concatenate(found))))

@@ -1,0 +1,50 @@
+"""Each sensor's noise: the size of its prediction errors, the diagonal of the paper's S_0."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from detector.alarms import findings
+from detector.alarms.findings import MOST_NAMED, Finding
+from detector.arrays import Floats, Ints
+from detector.model.innovations import Looks
+from detector.statistics.base import Scene
+from detector.statistics.cusum import Measured
+from detector.statistics.sequential import Change, SequentialTest
+
+_DEVIATION = np.float32(0.756)
+"""Of the logarithm of a mean absolute Gaussian error, times the root of its rows."""
+_FLOOR = np.float32(0.05)
+"""A fall to a twentieth is as plain as any; further down, the logarithm would only wobble."""
+
+
+@dataclass
+class NoiseLevels(SequentialTest):
+    name: ClassVar[str] = "noise"
+    ladder: ClassVar[list[float]] = [0.2, 0.6]
+
+    def measure(self, looks: Looks, k: int) -> Measured:
+        values = np.log(looks.sizes[k] + _FLOOR) / _DEVIATION
+        if looks.whole[k]:
+            return Measured(values)
+        return Measured(values * looks.seen[k], looks.seen[k])
+
+    def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
+        seen = looks.seen[:, entries]
+        return log_sizes(looks)[:, entries] / _DEVIATION * seen, seen
+
+    def note_unrest(self, scene: Scene, row: int, least: float) -> None:
+        scene.restless[row] = {scene.names[k] for k in self.cusum.strongest(least, MOST_NAMED)[0]}
+
+    def explain(self, scene: Scene, change: Change) -> tuple[Finding, Ints]:
+        flagged = np.flatnonzero(change.ratios >= min(1, change.ratios[0]))
+        # Ranked by the size of the change: the source of a disturbance moves most.
+        flagged = flagged[findings.strongest(np.abs(change.moved[flagged]), 0)]
+        factor = float(np.exp(2 * _DEVIATION * change.moved[flagged[0]]))
+        return findings.noisier([scene.names[k] for k in change.entries[flagged]], factor), flagged
+
+
+def log_sizes(looks: Looks) -> Floats:
+    """(looks, N)"""
+    return np.log(looks.sizes + _FLOOR)

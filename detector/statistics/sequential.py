@@ -1,0 +1,300 @@
+"""What the sequential tests share: when a change stands, when it has ended, and its adoption."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from detector.alarms.findings import Finding, Verdict, amid_unrest, score_of
+from detector.arrays import Bools, Floats, Ints
+from detector.model.innovations import Innovations, Looks
+from detector.rows import STRIDE
+from detector.statistics.base import Reading, Scene
+from detector.statistics.calibrator import CRITICAL, Calibrator
+from detector.statistics.cusum import Cusum, Measured
+
+_MOST_CANDIDATES = 60
+_SUPPORTING = 0.6
+"""Entries above this share of their level help to tell what kind of change it is."""
+_RESTLESS = 0.5
+_LASTING_SIGMAS = 3.5
+"""A change must show this clearly without its largest look: one jolt is no lasting change."""
+_BACK_NATS = 12.0
+"""The evidence that an entry is within a third of its change of its usual value again."""
+_STRIDES_BETWEEN_FINDINGS = 2
+_SHARED_FROM = 0.8
+"""Below this share of the level a test adds nothing to a row's score: good rows share its sums."""
+_HABIT = 1.5
+"""Each time that an entry comes back by itself, its level rises by this factor."""
+_MOST_REMEMBERED = 2000
+
+
+class Change(NamedTuple):
+    """The candidates for a finding, strongest first."""
+
+    entries: Ints
+    ratios: Floats
+    """Multiples of their levels."""
+    usual: Floats
+    moved: Floats
+    """The mean deviation since the onset."""
+    looks: Looks
+    """Since the onset."""
+    row: int
+
+    @property
+    def rows(self) -> int:
+        return self.looks.errors.shape[0] * self.looks.errors.shape[1]
+
+
+@dataclass
+class Standing:
+    """The entries that a finding rests on, and the evidence that each is back."""
+
+    entries: Ints
+    totals: Floats
+    """(2, entries): the sum of the deviations and the count of the looks, while it stood."""
+    pending: Floats
+    """The same for the latest looks, which may already belong to its return."""
+    back: Floats
+    onset: int
+
+    def join(self, entries: Ints, moved: Floats, looks: int) -> None:
+        new = ~np.isin(entries, self.entries)
+        count = int(new.sum())
+        self.entries = np.r_[self.entries, entries[new]]
+        self.totals = np.c_[self.totals, [moved[new] * looks, np.full(count, looks)]]
+        self.pending = np.c_[self.pending, np.zeros((2, count))]
+        self.back = np.r_[self.back, np.zeros(count)]
+
+    def ended(self, deviations: Floats, weights: Floats, look: int) -> bool:
+        """A look that could not see an entry says nothing of its return."""
+        mean = self.totals[0] / self.totals[1]
+        # What opens an incident is a lucky draw, so the change is taken at its least.
+        size = np.maximum(np.abs(mean) - 2 / np.sqrt(self.totals[1] * look), np.abs(mean) / 2)
+        seen = weights**2
+        nats = look * 4 / 3 * size * (size / 3 * seen - np.sign(mean) * deviations)
+        self.back = (self.back + np.minimum(nats, _BACK_NATS / 2)).clip(0, 2 * _BACK_NATS)
+        self.pending += [deviations, seen]
+        self.totals += self.pending * (self.back == 0)
+        self.pending *= self.back > 0
+        return bool(self.back.min() >= _BACK_NATS)
+
+
+@dataclass
+class SequentialTest(ABC):
+    """A subclass says what a look measures, and what a change of it means."""
+
+    name: ClassVar[str]
+    ladder: ClassVar[list[float]]
+    """The allowances: each is half of a change that is to be found quickly."""
+
+    innovations: Innovations
+    pairs: Ints | None = None
+    """(2, entries): the sensors of each entry, where they do not follow from its number."""
+    cusum: Cusum = field(init=False)
+    calibrator: Calibrator = field(default_factory=Calibrator)
+    evidence: float = 0.0
+    standing: Standing | None = None
+    drift: Floats | None = None
+    """The sum of every entry's deviations since an episode opened, for its adoption."""
+    drift_looks: int = 0
+    former: tuple[Ints, Floats] | None = None
+    """The entries that the last adoption moved, and by how much."""
+    peaks: list[float] = field(default_factory=list)
+    """The evidence of the present stride, for the calibrator."""
+    _levels: tuple[float, float] | None = field(default=None, init=False)
+
+    @abstractmethod
+    def measure(self, looks: Looks, k: int) -> Measured:
+        """Every entry in look k."""
+
+    @abstractmethod
+    def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
+        """Some entries in every look, and their weights: (looks, entries) each."""
+
+    @abstractmethod
+    def explain(self, scene: Scene, change: Change) -> tuple[Finding, Ints]:
+        """The finding, and the places among the candidates of the entries that it rests on."""
+
+    def note_unrest(self, scene: Scene, row: int, least: float) -> None:  # noqa: B027
+        """Some sums have reached ``least`` times their levels."""
+
+    def fitted(self, scene: Scene, normal: Sequence[Looks]) -> Self:
+        def measured() -> Iterator[Measured]:
+            return (self.measure(looks, k) for looks in normal for k in range(len(looks.whole)))
+
+        look = self.innovations.look
+        # The largest allowance is of no use to long looks.
+        ladder = self.ladder[:2] if look == STRIDE else self.ladder
+        self.cusum = Cusum.fit(measured, look, ladder, scene.rates[self.name])
+        return self
+
+    def take(self, scene: Scene, count: int) -> Reading:
+        if scene.looks is None:
+            return Reading(self._shared())
+        level, _ = self._levels or self._calibrate(scene)
+        end, look, looks = scene.history.end, self.innovations.look, len(scene.looks.whole)
+        before, verdicts, shared = self._shared(), [], None
+        for k in range(looks):
+            row = end - end % look - (looks - 1 - k) * look - 1
+            measured = self.measure(scene.looks, k)
+            deviations = self.cusum.deviations(measured)
+            changing = scene.disturbed or self.standing is not None
+            learning = scene.learning and not changing
+            peak = self.cusum.add(deviations, learning)
+            self.peaks.append(peak)
+            self.evidence = peak / level
+            if self.evidence >= _RESTLESS:
+                self.note_unrest(scene, row, level * _RESTLESS)
+            if changing or self.drift is not None:
+                self._gather(deviations if changing else None)
+            if self.standing or self.evidence >= 1:
+                verdicts += self._judge(scene, row, deviations, measured.weights)
+            if shared is not None or self._shared() != before:
+                shared = np.full(count, before) if shared is None else shared
+                shared[row - end :] = self._shared()
+        if scene.settings.freeze:
+            self.peaks.clear()
+        return Reading(before if shared is None else shared, verdicts)
+
+    def learn(self, scene: Scene) -> None:
+        entries, nats = math.log(len(self.cusum.usual)), self._nats(scene)
+        evidence = [max(peak * nats - entries, 1.0) for peak in self.peaks]
+        self.calibrator.observe(evidence, self.innovations.look)
+        self.calibrator.forget(scene.rates[self.name], scene.settings.baseline)
+        self.peaks.clear()
+        if scene.learning and not self.standing:
+            self.cusum.rows = min(self.cusum.rows + STRIDE, max(scene.settings.baseline, STRIDE))
+        self._levels = None
+
+    def adopt(self, scene: Scene, since: int) -> None:
+        if self.drift is not None and (self.standing or self.evidence >= _SUPPORTING):
+            moved, rows = self.drift / self.drift_looks, self.drift_looks * self.innovations.look
+            self.cusum.usual += moved
+            self.cusum.rows = min(rows, self.cusum.rows)
+            clear = np.flatnonzero(np.abs(moved) > _LASTING_SIGMAS / math.sqrt(rows))
+            clear = clear[np.argsort(-np.abs(moved[clear]), kind="stable")[:_MOST_REMEMBERED]]
+            self.former = (clear, moved[clear]) if self.standing else self.former
+        self.reset()
+
+    def retune(self) -> None:
+        self._levels = None
+
+    def reset(self) -> None:
+        self.cusum.sums[:] = 0
+        self.evidence, self.standing, self._levels = 0.0, None, None
+        self._gather(None)
+
+    def _nats(self, scene: Scene) -> float:
+        if self._levels is None:
+            self._calibrate(scene)
+        return self.cusum.nats
+
+    def _calibrate(self, scene: Scene) -> tuple[float, float]:
+        """The alarm level and the critical one, as multiples of the model's level."""
+        rate, entries = scene.rates[self.name], math.log(len(self.cusum.usual))
+        self.cusum.tune(rate)
+        alarm, critical = (
+            max((self.calibrator.level(rate / rarer) + entries), self.cusum.nats + math.log(rarer))
+            / self.cusum.nats
+            for rarer in (1, CRITICAL)
+        )
+        self._levels = alarm, critical
+        return self._levels
+
+    def _shared(self) -> float:
+        if self.standing:
+            return 1.0
+        return min(self.evidence, 0.999) ** 8 if self.evidence >= _SHARED_FROM else 0.0
+
+    def _gather(self, deviations: Floats | None) -> None:
+        if deviations is None:
+            self.drift, self.drift_looks = None, 0
+        else:
+            self.drift = deviations.copy() if self.drift is None else self.drift + deviations
+            self.drift_looks += 1
+
+    def _judge(
+        self, scene: Scene, row: int, deviations: Floats, weights: Floats | None
+    ) -> list[Verdict]:
+        if standing := self.standing:
+            seen = np.ones(len(standing.entries)) if weights is None else weights[standing.entries]
+            if standing.ended(deviations[standing.entries], seen, self.innovations.look):
+                self._get_used_to(scene, standing.entries)
+                self.cusum.sums[:] = 0
+                self.evidence, self.standing = 0.0, None
+                return [Verdict(self.name, row, None)]
+            due = (row + 1) % (_STRIDES_BETWEEN_FINDINGS * STRIDE) == 0
+            if not due or standing.back.max() >= _BACK_NATS / 2 or self.evidence < 1:
+                return []
+        change, onset, lasting = self._change(scene, row)
+        if not lasting[0] and not standing:
+            # Such entries start again from below their level.
+            jolted = ~lasting & (change.ratios >= 1)
+            self.cusum.sums[:, change.entries[jolted]] *= _SUPPORTING / change.ratios[jolted]
+            self.evidence = _SUPPORTING
+            return []
+        if not standing and self._has_returned(change):
+            return [Verdict(self.name, row, None, returned=True)]
+        finding, chosen = self.explain(scene, change)
+        if finding.kind == "coupling":
+            finding = amid_unrest(finding, scene.restless.get(row, set()))
+        if not standing:
+            empty = np.zeros((2, 0))
+            standing = self.standing = Standing(chosen[:0], empty, empty, np.zeros(0), onset)
+        chosen = chosen[lasting[chosen]] if len(standing.entries) else chosen
+        standing.join(change.entries[chosen], change.moved[chosen], len(change.looks.whole))
+        alarm, critical = self._levels or self._calibrate(scene)
+        severe = self.evidence * alarm >= critical
+        finding = replace(finding, score=score_of(self.evidence), critical=severe, onset=onset)
+        return [Verdict(self.name, row, finding)]
+
+    def _change(self, scene: Scene, row: int) -> tuple[Change, int, Bools]:
+        """The candidates, the onset's row, and which of them show a lasting change."""
+        level, _ = self._levels or self._calibrate(scene)
+        least = level * _SUPPORTING * max(1.0, math.sqrt(self.evidence))
+        entries, ratios = self.cusum.strongest(least, _MOST_CANDIDATES)
+        look = self.innovations.look
+        first = max(scene.history.oldest(row) + 1, self.standing.onset if self.standing else 0)
+        count = max((row + 1 - first) // look, 1)
+        looks = self.innovations.looks(scene.history.rows(row - count * look, row + 1))
+        values, weights = self.follow(looks, entries)
+        series = self.cusum.deviations(Measured(values, weights), entries).astype(float)
+        sums = self.cusum.sums[:, entries]
+        signs = np.sign(sums[np.abs(sums).argmax(axis=0), np.arange(len(entries))])
+        start = 0 if self.standing else _change_point(series[:, 0] * signs[0])
+        series, seen = series[start:], np.maximum((weights[start:] ** 2).sum(axis=0), 1e-3)
+        rest = (series * signs).sum(axis=0) - (series * signs).max(axis=0)
+        lasting = rest * math.sqrt(look / max(len(series) - 1, 1)) >= _LASTING_SIGMAS
+        moved, usual = series.sum(axis=0) / seen, self.cusum.usual[entries].astype(float)
+        change = Change(entries, ratios / level, usual, moved, looks.since(start), row)
+        return change, row + 1 - len(series) * look, lasting
+
+    def _has_returned(self, change: Change) -> bool:
+        """Whether the change undoes the last adoption, which is then taken back."""
+        if self.former is None:
+            return False
+        entries, adopted = self.former
+        (places,) = np.nonzero(entries == change.entries[0])
+        if not len(places) or not 0.6 < -change.moved[0] / adopted[places[0]] < 2:
+            return False
+        self.cusum.usual[entries] -= adopted
+        self.cusum.sums[:] = 0
+        self.former, self.evidence = None, 0.0
+        return True
+
+    def _get_used_to(self, scene: Scene, entries: Ints) -> None:
+        if not scene.settings.freeze:
+            self.cusum.widening[:, entries] = np.minimum(
+                self.cusum.widening[:, entries].astype(np.float32) * _HABIT, 6e4
+            )
+
+
+def _change_point(series: Floats) -> int:
+    """The index from which the mean of the series most likely rose above 0."""
+    sums = np.cumsum(series[::-1])
+    return len(sums) - 1 - int(np.argmax(sums / np.sqrt(np.arange(1, len(sums) + 1))))

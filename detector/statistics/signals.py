@@ -1,0 +1,218 @@
+"""Single rows that the baseline did not expect: spikes, and levels never seen before."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from detector.alarms import findings
+from detector.alarms.findings import Finding, Verdict, score_of
+from detector.arrays import Floats, Ints
+from detector.model.levels import CONSTANT_SIGMAS
+from detector.model.row_model import LEAD, VIEWS, RowModel, Seen
+from detector.model.scales import Scales
+from detector.numerics.tiles import medians
+from detector.rows import STRIDE, Rows
+from detector.statistics.base import Reading, Scene
+from detector.statistics.excursion import SETTLING, Excursion
+from detector.statistics.row_evidence import RowEvidence
+
+_CLEAR = 0.6
+"""Below this share of the level a row is ordinary."""
+_MOST_PATIENCE = 60
+"""A long disturbance may pause for a third of its age, and for so many rows at most."""
+_SPIKE_ROWS = 50
+"""No spike keeps the evidence up for longer."""
+_BLAMED_ROWS = 3
+_ADOPTED_ROWS = 300
+_OFF_CENTRE = 2.0
+"""At an adoption, a level that is so many standard deviations off becomes the centre."""
+
+
+@dataclass
+class Signals:
+    name = "signals"
+
+    model: RowModel
+    evidence: RowEvidence
+    nats: Floats = field(default_factory=lambda: np.zeros((STRIDE, len(VIEWS))))
+    """Of the rows of the present stride."""
+    excursion: Excursion | None = None
+    former: tuple[Ints, Floats] | None = None
+    """The sensors whose level the last adoption moved, and their centres before."""
+    _seen: tuple[int, Seen] | None = field(default=None, init=False)
+
+    @classmethod
+    def fit(cls, rows: Rows, scales: Scales, whole: Rows, angles: Ints) -> "Signals":
+        model, views = RowModel.fit(rows, scales, whole, angles)
+        return cls(model, RowEvidence.fit(views, int(model.levels.live.sum())))
+
+    def take(self, scene: Scene, count: int) -> Reading:
+        first = scene.history.end - count
+        seen = self.model.see(scene.history.latest(count + LEAD), first)
+        self._seen = first, seen
+        self.nats[first % STRIDE :][:count] = nats = self.evidence.nats(seen.views)
+        alarm, critical = self.evidence.levels(scene)
+        ratios = nats / alarm
+        top = ratios.max(axis=1)
+        if self.excursion is None and top.max() < 1:
+            return Reading(top)
+        severe, verdicts = (nats >= critical).any(axis=1), []
+        for k in range(count):
+            if self.excursion or top[k] >= 1:
+                verdicts += self._judge(scene, first + k, ratios[k], seen.views[k], severe[k])
+                if verdicts and verdicts[-1].returned:
+                    # The rows that follow are judged against the earlier level.
+                    self.reset()
+                    rest = self.take(scene, count - k - 1) if k + 1 < count else Reading(0.0)
+                    top[k + 1 :] = rest.evidence
+                    return Reading(top, [*verdicts, *rest.verdicts])
+            if self.excursion and len(self.excursion.displaced):
+                top[k] = max(top[k], 1.0)
+        return Reading(top, verdicts)
+
+    def learn(self, scene: Scene) -> None:
+        history, settings = scene.history, scene.settings
+        calm = self.excursion is None and (self.nats < self.evidence.levels(scene)[0]).all()
+        self.evidence.observe(self.nats)
+        self.evidence.forget(scene)
+        if scene.disturbed:
+            return
+        rows, first = history.latest(STRIDE + LEAD), history.end - STRIDE
+        whole = self._seen is not None and self._seen[0] == first
+        seen = self._seen[1] if whole and self._seen else self.model.see(rows, first)
+        # A lasting change counts once, with its first stride: only what recurs becomes a habit.
+        self.model.note_extremes(seen, settings)
+        if calm:
+            gain = STRIDE / (settings.baseline + STRIDE)
+            self.model.learn(seen, rows.breaks[1:], gain, settings.refit_rows)
+
+    def adopt(self, scene: Scene, since: int) -> None:
+        history, levels = scene.history, self.model.levels
+        count = min(max((history.end - since) // 2, SETTLING), _ADOPTED_ROWS)
+        rows = history.latest(count + LEAD)
+        latest = np.where(levels.wandering, medians(rows.values[-SETTLING:]), medians(rows.values))
+        moved = np.abs(latest - levels.centre) > _OFF_CENTRE * levels.spread * levels.unit
+        before = levels.centre.copy()
+        if excursion := self.excursion:
+            columns, standing = excursion.columns, excursion.largest > 0
+            latest[columns] = np.where(
+                np.isnan(latest[columns]), excursion.present, latest[columns]
+            )
+            moved[columns[standing]], before[columns[standing]] = (
+                True,
+                excursion.references[standing],
+            )
+        if moved.any():
+            self._move(np.flatnonzero(moved), latest[moved])
+            self.former = np.flatnonzero(moved), before[moved]
+        self.reset()
+        seen = self.model.see(rows, 0)
+        loud = (self.evidence.nats(seen.views) / self.evidence.levels(scene)[0]).max(axis=1)
+        if (loud >= _CLEAR).mean() > 0.02:
+            self.model.make_habit(seen, rows.breaks[1:])
+        self.reset()
+
+    def retune(self) -> None:
+        self.evidence.retune()
+
+    def reset(self) -> None:
+        self.excursion = self._seen = None
+        self.evidence.reset()
+
+    def _move(self, columns: Ints, centres: Floats) -> None:
+        levels = self.model.levels
+        levels.centre, levels.mean[columns] = levels.centre.copy(), 0
+        levels.centre[columns] = centres
+
+    def _judge(
+        self, scene: Scene, row: int, ratios: Floats, views: Floats, severe: bool
+    ) -> list[Verdict]:
+        history, levels, top = scene.history, self.model.levels, float(ratios.max())
+        if (excursion := self.excursion) is None:
+            finding, columns = self._finding(scene, row, ratios)
+            excursion = self.excursion = Excursion.of(row, replace(finding, onset=row))
+            excursion.include(columns, history, levels, row)
+        excursion.follow(history, levels, row)
+        age, last = row - excursion.opened, excursion.finding
+        outside = ratios[2:].max() >= _CLEAR and views[2:].max() >= CONSTANT_SIGMAS * _CLEAR
+        excursion.outside = excursion.outside + 1 if outside else 0
+        if top >= _CLEAR or len(excursion.displaced):
+            excursion.quiet = 0
+        elif not np.isnan(history.rows(row, row + 1).values[0, excursion.columns[0]]):
+            excursion.quiet += 1
+        if excursion.quiet > min((age - excursion.quiet) // 3, _MOST_PATIENCE):
+            self.excursion = None
+            unsaid = [] if excursion.told else [Verdict(self.name, row, last)]
+            return [*unsaid, Verdict(self.name, row, None)]
+        due = age in (SETTLING, _SPIKE_ROWS) or (row + 1) % STRIDE == 0
+        if age and top >= 1 and (due or (severe and not last.critical)):
+            finding, columns = self._finding(scene, row, ratios)
+            excursion.include(columns, history, levels, row)
+            kind = "unexplained" if age >= _SPIKE_ROWS else "spike"
+            excursion.finding = replace(finding, type=kind, onset=excursion.opened)
+        if age >= SETTLING and (due or excursion.finding.type != "level"):
+            excursion.finding = self._as_level(scene, excursion)
+        if severe or last.critical:
+            excursion.finding = replace(excursion.finding, critical=True)
+        return self._tell(excursion, row, excursion.finding != last)
+
+    def _tell(self, excursion: Excursion, row: int, changed: bool) -> list[Verdict]:
+        """A move back towards the level before the last adoption is no new fault."""
+        way = self._way_back(excursion)
+        if way is not None and way > 0.1:
+            if row - excursion.opened < SETTLING:
+                return []
+            if abs(way - 1) < 1 / 3 and self.former:
+                self._move(*self.former)
+                self.former = self.excursion = None
+                return [Verdict(self.name, row, None, returned=True)]
+            summary = f"{excursion.finding.sensors[0]} is on its way back to its earlier level"
+            excursion.finding = replace(excursion.finding, summary=summary, resumes=True)
+        if excursion.told and not changed:
+            return []
+        excursion.told = True
+        return [Verdict(self.name, row, excursion.finding)]
+
+    def _way_back(self, excursion: Excursion) -> float | None:
+        """The share of the way that the leading sensor has gone, if its level was adopted."""
+        if self.former is None or excursion.columns[0] not in self.former[0]:
+            return None
+        (columns, centres), leader = self.former, excursion.columns[0]
+        adopted = self.model.levels.centre[leader]
+        whole = centres[columns == leader][0] - adopted
+        way = float((excursion.present[0] - adopted) / whole) if whole else 0.0
+        return way if way < 4 / 3 else None
+
+    def _finding(self, scene: Scene, row: int, ratios: Floats) -> tuple[Finding, Ints]:
+        # A constant that moves does not outrank a real event.
+        view = int(ratios[:-1].argmax()) if ratios[:-1].max() >= 1 else len(VIEWS) - 1
+        count = _BLAMED_ROWS if view < 2 or self.excursion else 1
+        seen = self.model.see(scene.history.rows(row + 1 - count - LEAD, row + 1), row + 1 - count)
+        blame = self.model.blame(seen, view)
+        worst = float(blame.max())
+        columns = findings.strongest(blame, min(worst, max(worst / 20, 4.0)))
+        sensors = [scene.names[k] for k in columns]
+        times = findings.multiple(worst**0.5)
+        said = {
+            "surprise": f"is off its prediction by {times} times the usual",
+            "balance": f"is off what the other sensors say by {times} times the usual",
+            "constant": "has moved, though it was constant in the baseline",
+        }.get(VIEWS[view], f"is off its level by {times} times the usual")
+        summary = f"{sensors[0]} {said}{findings.others(len(sensors) - 1)}"
+        score = score_of(float(ratios.max()))
+        return Finding("residual", "spike", summary, sensors, sensors[:3], score=score), columns
+
+    def _as_level(self, scene: Scene, excursion: Excursion) -> Finding:
+        finding = excursion.finding
+        if not len(excursion.displaced):
+            return replace(finding, type="level") if excursion.outside >= SETTLING else finding
+        standing = np.flatnonzero(excursion.largest)
+        moves = self.model.levels.usual_move(SETTLING, excursion.columns[standing])
+        real = ~self.model.levels.constant[excursion.columns[standing]]
+        order = standing[findings.strongest(excursion.largest[standing] / moves * real, 0)]
+        at = [scene.names[k] for k in excursion.columns[order]]
+        moved = excursion.present[order[0]] - excursion.references[order[0]]
+        summary = f"{at[0]} is {findings.multiple(abs(moved))} {'above' if moved > 0 else 'below'}"
+        summary += f" its level before{findings.others(len(at) - 1)}"
+        sensors = list(dict.fromkeys([*at, *finding.sensors]))
+        return replace(finding, type="level", summary=summary, sensors=sensors, at=at)

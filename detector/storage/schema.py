@@ -1,0 +1,119 @@
+"""The stored schema: each record's tag and keys, and the class that holds it today.
+
+Tags and keys are the format. To rename a class, change only its import. To rename an attribute,
+write ``key=attribute``. To add or drop a key, make a new format and migrate.
+"""
+
+from detector.alarms.faults import Faults
+from detector.alarms.findings import Finding
+from detector.alarms.incidents import Episode, Incident, Incidents
+from detector.cleaning.angles import Unwrapper
+from detector.cleaning.clock import Clock
+from detector.cleaning.health import Health
+from detector.cleaning.intake import Intake
+from detector.learning import Learning
+from detector.model.calendar import Calendar
+from detector.model.envelope import Envelope
+from detector.model.innovations import Innovations
+from detector.model.least_squares import LeastSquares
+from detector.model.levels import Levels
+from detector.model.moments import Moments
+from detector.model.paper import PaperEstimate
+from detector.model.predictor import Balance, Predictor
+from detector.model.row_model import RowModel
+from detector.model.scales import Scales
+from detector.model.seasons import Day, Seasons
+from detector.rows import History
+from detector.settings import DetectorSettings
+from detector.statistics.calibrator import Calibrator
+from detector.statistics.cusum import Cusum
+from detector.statistics.excursion import Excursion
+from detector.statistics.gain import Gains
+from detector.statistics.instant import InstantLinks
+from detector.statistics.lag import LagLinks
+from detector.statistics.line_fit import LineFit
+from detector.statistics.noise import NoiseLevels
+from detector.statistics.proved import ProvedLinks
+from detector.statistics.row_evidence import RowEvidence
+from detector.statistics.sequential import Standing
+from detector.statistics.signals import Signals
+from detector.status import Fit
+from detector.stream import StreamState
+from detector.warmup import Gathered, Run
+from detector.watch import Watch
+
+_SEQUENTIAL = "innovations pairs cusum calibrator evidence standing drift drift_looks former peaks"
+
+RECORDS: dict[str, tuple[type, str]] = {
+    "stream": (
+        StreamState,
+        "settings=given intake learning incidents sized paused score judged_rows unjudged_run "
+        "last_time carried_until",
+    ),
+    "settings": (
+        DetectorSettings,
+        "window hop baseline delta threshold rho estimator freeze adopt_after refit_every",
+    ),
+    # Cleaning
+    "intake": (Intake, "sensors health angles clock faults rows"),
+    "health": (Health, "devices last repeats absences usual_repeats usual_absence missing"),
+    "angles": (Unwrapper, "columns previous relative turns rotation period"),
+    "clock": (Clock, "step longest_step last gaps shortest_step swing other_step"),
+    "faults": (Faults, "present"),
+    # Learning
+    "learning": (Learning, "moves watch gathered restarts stride seasons days"),
+    "gathered": (Gathered, "parts count interrupted"),
+    "run": (Run, "values breaks times wrapped"),
+    "seasons": (Seasons, "slots lag origin days"),
+    "day": (Day, "number means counts highs lows"),
+    "watch": (
+        Watch,
+        "names columns calendar history paper innovations signals tests disturbed "
+        "stale_step flawed",
+    ),
+    "calendar": (Calendar, "periods centre spread"),
+    "history": (History, "span values breaks times first end"),
+    # Models
+    "paper": (
+        PaperEstimate,
+        "settings scales fit autocorrelation normal least_squares until pending",
+    ),
+    "scales": (Scales, "live resolution increment"),
+    "fit": (Fit, "asymmetry noise_correlation rho"),
+    "moments": (Moments, "squares seen cross products lost"),
+    "least_squares": (LeastSquares, "unit sums count buses"),
+    "innovations": (Innovations, "columns weights unit spread"),
+    "row_model": (
+        RowModel,
+        "levels modelled sums count predictor balance ranges balances balance_spread "
+        "level_weights learned",
+    ),
+    "levels": (Levels, "live constant wandering centre unit mean power floor caution moves"),
+    "predictor": (Predictor, "weights precision variance"),
+    "balance": (Balance, "precision"),
+    "envelope": (Envelope, "extremes weights rows"),
+    # Statistics
+    "calibrator": (Calibrator, "heights rows seen oldest extreme rising"),
+    "signals": (Signals, "model evidence nats excursion former"),
+    "row_evidence": (RowEvidence, "typical degrees chance memory calibrators"),
+    "excursion": (
+        Excursion,
+        "opened finding columns references present largest quiet outside told",
+    ),
+    "cusum": (Cusum, "usual rows look ladder sums widening"),
+    "standing": (Standing, "entries totals pending back onset"),
+    "lag": (LagLinks, f"{_SEQUENTIAL} symmetric"),
+    "instant": (InstantLinks, _SEQUENTIAL),
+    "gain": (Gains, _SEQUENTIAL),
+    "noise": (NoiseLevels, _SEQUENTIAL),
+    "proved": (ProvedLinks, "evidence last_high"),
+    "line": (LineFit, "evidence last_high widening calibrator"),
+    # Incidents
+    "incidents": (Incidents, "stream window open episode adopted"),
+    "incident": (Incident, "opened event findings extent updates"),
+    "episode": (Episode, "id opened critical ended"),
+    "finding": (
+        Finding,
+        "kind type summary sensors at pairs pairs_total score critical onset hz explains resumes",
+    ),
+}
