@@ -8,8 +8,10 @@ MAX_LINE_BYTES = 16 * 2**20
 MAX_COLUMNS = 50_000
 MAX_EXPANSION = 400
 """Unpacked bytes for each packed one. Measurements stay far below it, even constant ones."""
-MAX_REPEATS = 1_100_000
-"""Of one line. A spreadsheet may export all its 1,048,576 rows, though most are empty."""
+MAX_BLANK_LINES = 1_100_000
+"""In a row, in packed data. A spreadsheet may export all its 1,048,576 rows, most of them empty."""
+MAX_REPEATS, MAX_REPEATED_BYTES = 50_000, 8 * 2**20
+"""Of any other line in packed data, where it would cost much time for next to no input."""
 
 NONE = "none"
 """As a time or sensor column: the file has no such column."""

@@ -33,8 +33,8 @@ class ByteStream:
         self.piece_size = 2**20
         self._pieces = self._raw()
         self.head = self._take_head(self._pieces)
-        self._packed = self.head.startswith(_GZIP)
-        if self._packed:
+        self.packed = self.head.startswith(_GZIP)
+        if self.packed:
             self.replace(self._unpack(self.head, self._pieces))
 
     def replace(self, pieces: Iterator[bytes]) -> None:
@@ -56,7 +56,7 @@ class ByteStream:
 
     def seekable(self) -> IO[bytes]:
         """The whole content as a file, for formats that are not read from front to back."""
-        if self.repeatable and not self._packed:
+        if self.repeatable and not self.packed:
             self._file.seek(0)
             return self._file
         copy = tempfile.TemporaryFile()  # noqa: SIM115

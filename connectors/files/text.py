@@ -6,7 +6,12 @@ import time
 from collections.abc import Iterator
 
 from connectors.files.notes import Notes, quote
-from connectors.files.options import MAX_LINE_BYTES, MAX_REPEATS
+from connectors.files.options import (
+    MAX_BLANK_LINES,
+    MAX_LINE_BYTES,
+    MAX_REPEATED_BYTES,
+    MAX_REPEATS,
+)
 from connectors.files.stream import ByteStream
 from detector.errors import InputError
 
@@ -37,11 +42,12 @@ class Text:
         self._notes = notes
         self._encoding = encoding or _marked_encoding(stream.head)
         self._sampled = False
-        self.rest = _without_endless_repeats(self._chunks())
+        self.rest = _without_endless_repeats(self._chunks()) if stream.packed else self._chunks()
         self.sample = self._take_sample().removeprefix(codecs.BOM_UTF8)
         self._sampled = True
         if not self.sample.strip():
-            raise InputError("the file is empty")
+            short = len(self.sample) < _SAMPLE_BYTES
+            raise InputError("the file is empty" if short else "its start is all blank lines")
         if self.sample[:4096].count(0) > 8:
             raise InputError(_NOT_TEXT)
         # Each chunk costs a little for every column, so wide tables need longer ones.
@@ -134,9 +140,14 @@ def _without_endless_repeats(chunks: Iterator[bytes]) -> Iterator[bytes]:
         last = chunk[chunk.rfind(b"\n", 0, -1) + 1 :]
         count = len(chunk) // len(last)
         repeats = count + (repeats if last == line else 0) if chunk == last * count else 0
-        if repeats > MAX_REPEATS:
-            what = f"the line {quote(last.strip())}" if last.strip() else "a blank line"
-            raise InputError(f"{what} is repeated more than the limit of {MAX_REPEATS:,} times")
+        blank = not last.strip(b' \t\n,;|"')
+        most = MAX_BLANK_LINES if blank else min(MAX_REPEATS, MAX_REPEATED_BYTES // len(last) + 1)
+        if repeats > most:
+            what = "a blank line" if blank else f"the line {quote(last.strip())}"
+            raise InputError(
+                f"{what} is repeated more than the limit of {most:,} times; "
+                "if this is a recording, unpack it first"
+            )
         line = last
         yield chunk
 
