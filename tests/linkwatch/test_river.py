@@ -1,6 +1,9 @@
+import pickle
+import pickletools
+
 import numpy as np
 import pytest
-from river import checks, compose, datasets
+from river import anomaly, checks, compose, datasets
 
 from linkwatch import Detector
 from linkwatch.river import LinkAnomalyDetector, LinkDriftDetector
@@ -14,6 +17,7 @@ def dicts(rows):
 @pytest.mark.parametrize(
     "settings", [{}, pytest.param({"window": 20, "baseline": 100}, marks=pytest.mark.slow)]
 )
+@pytest.mark.filterwarnings("ignore:.* was not in the first row")
 def test_rivers_own_checks(monkeypatch, settings):
     rows, labels = cut_ring(6, 300, 0), np.arange(300) % 71 == 70
     rows[labels] += 30
@@ -35,6 +39,61 @@ def test_in_a_pipeline_it_scores_as_the_detector_does():
     assert inner.events == outcome.events
     assert np.argmax(np.array(scores) >= 1) == 650
     assert scores[650] == pytest.approx(outcome.scores[650])
+
+
+@pytest.mark.parametrize("noise", [1, 0], ids=["noisy", "constant after"])
+@pytest.mark.parametrize(
+    "wrap",
+    [lambda m: anomaly.ThresholdFilter(m, 1), lambda m: anomaly.QuantileFilter(m, 0.99)],
+    ids=["threshold", "quantile"],
+)
+def test_under_a_filter_a_step_is_flagged_and_then_adopted(wrap, noise):
+    rows = cut_ring(5, 850, 0)
+    rows[400:] = noise * rows[400:] + [30, 0, 0, 0, 0]
+    inner = LinkAnomalyDetector(window=30, baseline=300)
+    model, flagged = wrap(inner), []
+    for x in dicts(rows):
+        flagged.append(model.classify(model.score_one(x)))
+        model.learn_one(x)
+    assert flagged[400]
+    assert np.mean(flagged[700:]) < 0.05
+    if noise:
+        assert inner.events == Detector(names(5), window=30, baseline=300).update(rows)
+
+
+def test_scoring_a_test_set_teaches_nothing():
+    rows, model = cut_ring(5, 900, 0), LinkAnomalyDetector(window=20, baseline=200)
+    for x in dicts(rows[:300]):
+        model.learn_one(x)
+    assert min(map(model.score_one, dicts(rows[300:] + 30))) > 1
+    assert model.events == []
+
+
+def test_a_cut_link_raises_the_score_though_no_row_shows_it():
+    rows, model = cut_ring(6, 3200, 1000), LinkAnomalyDetector(baseline=3000)
+    for x in dicts(rows):
+        model.learn_one(x)
+    assert opened(model.events, "coupling")
+    assert model.score_one(x) >= 1
+
+
+@pytest.mark.parametrize("at", [0, 150, 371])
+def test_a_pickle_holds_the_versioned_state_and_goes_on_alike(at):
+    rows = cut_ring(5, 450, 0)
+    rows[350:380, 1] += 30
+
+    def scores(model, part):
+        return [(model.score_one(x), model.learn_one(x))[0] for x in dicts(part)]
+
+    model = LinkAnomalyDetector(window=30, baseline=300)
+    scores(model, rows[:at])
+    stored = pickle.dumps(model)
+    texts = [text for _, text, _ in pickletools.genops(stored) if isinstance(text, str)]
+    assert not [text for text in texts if text.startswith("detector.")]
+    copy = pickle.loads(stored)
+    np.testing.assert_allclose(scores(copy, rows[at:]), scores(model, rows[at:]))
+    assert copy.events == model.events != []
+    assert copy.events[0].sensors[:1] == ["s1"]
 
 
 def test_drift_is_detected_once_for_a_cut_link_or_a_noisier_number():
