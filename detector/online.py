@@ -11,6 +11,8 @@ from detector.arrays import Floats, Ints
 from detector.cleaning.inputs import as_rows, sensor_names
 from detector.cleaning.tables import as_table
 from detector.events import Event
+from detector.expectation import Expectation
+from detector.learned import LearnedLink, strongest_links
 from detector.links import Links
 from detector.lookahead import Lookahead
 from detector.model.thresholds import reach_notice
@@ -152,6 +154,21 @@ class Detector(Operations):
     def links(self) -> Links | None:
         """The matrices of the latest hop, in the order of ``sensors``; None before the first."""
         return self._state.links()
+
+    def learned_links(self, per_sensor: int = 3) -> list[LearnedLink]:
+        """Each sensor's strongest links in the baseline, strongest first; none in the warm-up."""
+        watch = self._state.learning.watch
+        return strongest_links(watch, per_sensor) if watch else []
+
+    def expectation(self) -> Expectation | None:
+        """Where the present baseline expects each sensor to be; None while warming up."""
+        learning = self._state.learning
+        return Expectation.of(learning.watch, learning.seasons) if learning.watch else None
+
+    @property
+    def angles(self) -> list[str]:
+        """The sensors that wrap."""
+        return self._state.intake.wrapping
 
     def state(self, *, copy: bool = True) -> dict[str, Any]:
         """Everything, as a tree of JSON values and arrays, for `from_state`.

@@ -81,6 +81,10 @@ class PaperEstimate:
             return float(self.regression.estimate[0][i, j])
         return float(self._baseline[symmetric.place(i, j)])
 
+    def baseline_links(self) -> tuple[Floats, Floats]:
+        """The baseline's A by the moments, packed, and the standard errors of its entries."""
+        return self._baseline, self._deviation / np.maximum(self.normal.counts(), 1) ** 0.5
+
     def advance(self, history: History) -> None:
         """Sum the hop that has just ended."""
         end, size = history.end, self._piece_rows
