@@ -1,8 +1,10 @@
 """The form in which rows travel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from detector.arrays import Floats, Ints
+import numpy as np
+
+from detector.arrays import NO_TIME, Floats, Ints
 
 MAX_NAME_LENGTH = 1000
 
@@ -21,3 +23,12 @@ class Block:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def stamps(self) -> Ints:
+        """``times``, also without a clock."""
+        return np.full(len(self), NO_TIME) if self.times is None else self.times
+
+    def copy(self) -> "Block":
+        """For keeping, as its maker may use the arrays again."""
+        return replace(self, values=self.values.copy(), times=self.stamps.copy())

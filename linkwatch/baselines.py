@@ -1,14 +1,15 @@
 """Baseline files: the rows that a detector took as normal, to start another without a warm-up."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from connectors import archive
 from detector.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 knew no counters."""
 _KIND = "baseline file"
 
 
@@ -21,8 +22,11 @@ class SavedBaseline:
     average: int | None
     """The nanoseconds over which its rows were averaged."""
     rate: float | None
-    """Rows a second, where a duration needed it."""
+    """Rows a second, if that is known."""
     detector: dict[str, Any]
+    counters: dict[str, bool] = field(default_factory=dict)
+    """The sensors that it knows as rates, and whether each is per second."""
+    sequences: list[str] = field(default_factory=list)
 
 
 def write_baseline(path: Path, baseline: SavedBaseline) -> None:
@@ -46,7 +50,7 @@ def read_baseline(path: Path) -> SavedBaseline:
             tree = archive.loads(start + file.read() if archive.is_archive(start) else start)
         if not isinstance(tree, dict) or tree.pop("kind", None) != _KIND:
             raise InputError("it is not a file that --save-baseline wrote")
-        if (found := tree.pop("format", None)) != FORMAT:
+        if (found := tree.pop("format", None)) not in (1, FORMAT):
             raise InputError(f"it has format {found} and this linkwatch reads {FORMAT}: upgrade")
         return SavedBaseline(**tree)
     except OSError as error:

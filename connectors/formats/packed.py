@@ -13,7 +13,6 @@ import numpy as np
 
 from connectors.block import MAX_NAME_LENGTH, Block
 from connectors.formats.snapshot import Format, Message, Rejected, Snapshot
-from detector.arrays import NO_TIME
 
 MAGIC = b"LWPK"
 VERSION = 1
@@ -38,7 +37,7 @@ def _decode(message: bytes, key: bytes | None = None) -> list[Snapshot]:
 
 def _encode(block: Block) -> Iterator[Message]:
     names = msgspec.json.encode(block.sensors)
-    times = np.full(len(block), NO_TIME) if block.times is None else block.times
+    times = block.stamps
     step = max(1, _VALUES_PER_MESSAGE // len(block.sensors))
     for start in range(0, len(block), step):
         stamps, values = times[start : start + step], block.values[start : start + step]

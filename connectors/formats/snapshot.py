@@ -116,7 +116,7 @@ def parts_of(names: Sequence[str], times: Ints, sensors: Ints, values: Floats) -
 
 def rows_of(block: Block, *, timed: bool = False) -> Iterator[tuple[int, dict[str, float | None]]]:
     """Each row's time and named values, for writing. What is not finite becomes None."""
-    times = np.full(len(block), NO_TIME) if block.times is None else block.times
+    times = block.stamps
     if timed and (times == NO_TIME).any():
         raise InputError("these messages need a time for each row, and one has none: give --rate")
     for time, row in zip(times.tolist(), block.values, strict=True):

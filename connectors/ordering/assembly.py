@@ -145,7 +145,7 @@ class Assembler:
     def _push_rows(self, block: Block) -> None:
         if block.origins is not None:
             self._join = False
-        times = np.full(len(block), NO_TIME) if block.times is None else block.times
+        times = block.stamps
         done = 0
         while done < len(block):
             if count := self._in_turn(times[done:]):

@@ -25,10 +25,10 @@ class Averager:
         """The last input row of the open stretch."""
         self._sums: Floats = np.zeros((7, 0))
 
-    def watch(self, sensors: Sequence[str], angles: Bools) -> None:
-        """Name the columns. More may be added at the end later."""
+    def watch(self, sensors: Sequence[str], angles: Bools, sources: Ints) -> None:
+        """Name the columns. Each goes on with the sums of the one at its source; -1 has none."""
         self._health, self._angles = Health.of(sensors), angles
-        self._sums = np.pad(self._sums, [(0, 0), (0, len(sensors) - self._sums.shape[1])])
+        self._sums = np.pad(self._sums, [(0, 0), (0, 1)])[:, sources]
 
     def push(self, rows: Numbered) -> Numbered:
         if not rows.size:

@@ -24,12 +24,11 @@ class Numbered(NamedTuple):
     def size(self) -> int:
         return len(self.times)
 
+    def part(self, start: int, stop: int) -> "Numbered":
+        return Numbered(self.values[start:stop], self.times[start:stop], self.origins[start:stop])
+
     @classmethod
     def joined(cls, parts: Sequence["Numbered"]) -> "Numbered":
+        if len(parts) == 1:
+            return parts[0]
         return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-
-
-def widened(values: Floats, width: int) -> Floats:
-    """Add missing values at the end of the last axis, for sensors that have joined."""
-    extra = np.full((*values.shape[:-1], width - values.shape[-1]), np.nan)
-    return np.concatenate([values, extra], axis=-1)

@@ -19,17 +19,16 @@ def durations(settings: DetectionSettings) -> dict[str, Duration]:
     return {name: value for name, value in given.items() if isinstance(value, Duration)}
 
 
-def given_rate(settings: DetectionSettings) -> float | None:
-    """Rows a second that reach the detector, if the settings tell."""
-    if settings.average is None:
-        return settings.rate
-    return min(1 / settings.average.seconds, settings.rate) if settings.rate else None
+def row_rate(settings: DetectionSettings, found: float | None = None) -> float | None:
+    """Rows a second that reach the detector, from a feed that was ``found`` to send so many."""
+    rate = settings.rate or found
+    return min(1 / settings.average.seconds, rate) if rate and settings.average else rate
 
 
 def check_early(settings: DetectionSettings) -> None:
     """Refuse what is wrong for any stream, so that a service fails at its start."""
-    if not durations(settings) or given_rate(settings):
-        resolve(settings, 1, given_rate(settings))
+    if not durations(settings) or row_rate(settings):
+        resolve(settings, 1, row_rate(settings))
 
 
 def resolve(
@@ -58,7 +57,7 @@ def resolve(
         if rows["window"] is None:
             rows["window"], rows["hop"] = saved_sizes["window"], rows["hop"] or saved_sizes["hop"]
     try:
-        window, hop, baseline = default_sizes(n_sensors, **rows, total_rows=total_rows)
+        window, hop, baseline = default_sizes(n_sensors, **rows, total_rows=total_rows, rate=rate)
         return DetectorSettings(
             window=window,
             hop=hop,

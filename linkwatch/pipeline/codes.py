@@ -29,18 +29,18 @@ class Codes:
         """Each column takes over from the one at its source; -1 is for a new one."""
         self._range = np.append(self._range, [[np.inf], [-np.inf]], axis=1)[:, sources]
 
-    def blank(self, values: Floats) -> tuple[Floats, dict[int, float]]:
-        """The (n, N) values with NaN for codes, and a code that was found in each such column."""
+    def blank(self, values: Floats) -> tuple[Floats, list[tuple[int, float]]]:
+        """The (n, N) values with NaN for codes, and each column and code that was found."""
         if len(self._given):
             single = values == _single(values)
             coded = np.isin(values, self._given) | (single & np.isin(values, _single(self._given)))
             values = np.where(coded, np.nan, values)
         if not self._find:
-            return values, {}
+            return values, []
         low, high = self._range
         wider = (np.fmin.reduce(values) < low) | (np.fmax.reduce(values) > high)
         if not len(columns := np.flatnonzero(wider)):
-            return values, {}
+            return values, []
         some = values[:, columns]
         usual = np.isin(_single(some), USUAL)
         others = np.where(usual | np.isinf(some), np.nan, some)
@@ -48,12 +48,14 @@ class Codes:
         highs = np.fmax.accumulate(np.vstack([high[columns], others]))[1:]
         low[columns], high[columns] = lows[-1], highs[-1]
         if not usual.any():
-            return values, {}
+            return values, []
         some = np.where(usual, some, 0)
         rows, places = np.nonzero(usual & (np.maximum(lows - some, some - highs) > abs(some) / 2))
         values = values.copy()
         values[rows, columns[places]] = np.nan
-        return values, dict(zip(columns[places].tolist(), some[rows, places].tolist(), strict=True))
+        return values, [
+            *dict.fromkeys(zip(columns[places].tolist(), some[rows, places].tolist(), strict=True))
+        ]
 
     def state(self) -> Any:
         return self._range.copy()

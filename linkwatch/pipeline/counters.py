@@ -146,14 +146,16 @@ class Counters:
                 rows = rows[self._try(name, own[rows].tolist(), times[rows].tolist()) :]
                 if len(rows) and name not in self._trials:
                     changes.append(
-                        Change(rows[0], name, "counter" if name in self._counters else "sequence")
+                        Change(
+                            int(rows[0]), name, "counter" if name in self._counters else "sequence"
+                        )
                     )
             if counter := self._counters.get(name):
                 rates = counter.rates(own[rows].tolist(), times[rows].tolist())
                 own[rows[: len(rates)]] = rates
                 if len(rates) < len(rows):
                     self.forget(name)
-                    changes.append(Change(rows[len(rates)], name, "reading"))
+                    changes.append(Change(int(rows[len(rates)]), name, "reading"))
         return values, sorted(changes)
 
     def state(self) -> dict[str, Any]:

@@ -10,9 +10,42 @@ from connectors.ordering.assembly import Assembler
 from connectors.ordering.frames import Frames, Row, readings_of
 from connectors.ordering.framing import Framing
 from detector.arrays import NO_TIME
+from detector.errors import InputError
+from detector.online import Detector
+from linkwatch.pipeline.coverage import WARM_UP
+
+FORMAT = 2
 
 
-def from_format_1(tree: dict[str, Any]) -> dict[str, Any]:
+def checked(tree: dict[str, Any]) -> dict[str, Any]:
+    if tree.get("format") not in (1, FORMAT):
+        raise InputError(
+            f"the stored stream has format {tree.get('format')!r} and this linkwatch reads format "
+            f"{FORMAT}: upgrade linkwatch"
+        )
+    return tree
+
+
+def current(tree: dict[str, Any], detector: Detector | None) -> dict[str, Any]:
+    """The tree in today's format. Its sensors stay plain readings, as their baseline has them."""
+    if tree["format"] == FORMAT:
+        return tree
+    status = detector.status() if detector else None
+    preparation = {name: tree[name] for name in ("units", "sensors", "angles", "averager")}
+    ranges = np.full((2, len(tree["sensors"])), [[np.inf], [-np.inf]])
+    counters: dict[str, Any] = {"trials": {}, "counters": {}}
+    preparation |= {"left_out": {}, "fine_stamps": False, "ranges": ranges, "codes": {}}
+    return tree | {
+        "rows": [status.rows if status else 0, 0],
+        "unjudged": {WARM_UP: status.rows - status.judged_rows} if status else {},
+        "events": [],
+        "assembly": _assembly(tree),
+        "first": [] if detector else [[tree["sensors"], *rows] for rows in tree["early"] or ()],
+        "preparation": preparation | {"counters": counters},
+    }
+
+
+def _assembly(tree: dict[str, Any]) -> dict[str, Any]:
     reorder = tree["reorder"]
     sequencer, sensors = reorder["sequencer"], tuple(tree["sensors"])
     held = zip(
@@ -25,7 +58,7 @@ def from_format_1(tree: dict[str, Any]) -> dict[str, Any]:
         frames.begin(frames.at(part.time), Row(part, origin))
     *clock, passed = sequencer["clock"]
     assembly = Assembler().state()
-    assembly |= {
+    return assembly | {
         "framings": [Framing(*sequencer["cadence"]), None],
         "flags": [None, False, sequencer["disordered"]],
         "counters": [*assembly["counters"][:2], reorder["received"], passed],
@@ -34,7 +67,6 @@ def from_format_1(tree: dict[str, Any]) -> dict[str, Any]:
         "frames": frames.state(),
         "kept": [parts.pack(placed) for placed in ([], *aside)],
     }
-    return tree | {"assembly": assembly}
 
 
 def with_joined_parts(assembly: dict[str, Any], old: dict[str, Any]) -> dict[str, Any]:

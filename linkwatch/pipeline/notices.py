@@ -1,25 +1,59 @@
 """What a pipeline says in the log."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from connectors.ordering.notices import has_grown
 from detector.settings import DetectorSettings
 from detector.status import Notice
+from linkwatch.pipeline.columns import NO_MEMORY
+from linkwatch.pipeline.counters import Change
 from linkwatch.wording import counted
 
+_LISTED = 10
+"""After so many of a kind only the 100th, the 1,000th and so on are told."""
+_KINDS = {
+    "counter": "these only count up, and are watched as rates (see --counters)",
+    "sequence": "these are sequence numbers, and are not watched (see --counters)",
+    "reading": "these are no counters after all, and warm up as they are",
+}
 
-def start_notice(sensors: int, angles: int, sizes: DetectorSettings, rate: float | None) -> Notice:
+
+def of_start(sensors: int, angles: int, sizes: DetectorSettings, rate: float | None) -> Notice:
     text = counted(sensors, "sensor")
     text += f", {angles:,} of them angles" if angles else ""
     text += f", {rate:.6g} rows a second" if rate else ""
     text += f"; window {sizes.window:,}, hop {sizes.hop:,} and baseline {sizes.baseline:,} rows"
-    return Notice("info", f"{text}; {sizes.threshold} threshold, δ = {sizes.delta:.3g}")
+    return Notice("info", f"{text}; {sizes.threshold} threshold")
 
 
-def unwatched_notices(names: Sequence[str], before: int, why: str) -> list[Notice]:
-    if before >= 10 and not has_grown(before, before + len(names)):
+def of_settings(flags: Mapping[str, tuple[Any, Any]]) -> Notice:
+    def shown(value: Any) -> str:
+        text = ",".join(map(str, value)) if isinstance(value, list) else value
+        return "its default" if text in (None, "") else str(text)
+
+    changes = (f"--{name} from {shown(was)} to {shown(now)}" for name, (was, now) in flags.items())
+    return Notice("info", f"changed since the checkpoint: {'; '.join(changes)}")
+
+
+def of_refused(names: Sequence[str], before: int, reason: str) -> list[Notice]:
+    if before >= _LISTED and not has_grown(before, before + len(names)):
         return []
+    why = "there is no memory for them" if reason == NO_MEMORY else "they would pass --max-sensors"
     return [Notice("warning", f"sensors are not watched, because {why}: {some(names)}")]
+
+
+def of_code(name: str, code: float, sensors: int) -> list[Notice]:
+    """``sensors`` is how many have had a code."""
+    if sensors > _LISTED and not has_grown(sensors - 1, sensors):
+        return []
+    text = f"{code:.10g} is far outside the range of {name[:100]}, and counts as a missing value"
+    return [Notice("info", f"{text} (see --missing-values)")]
+
+
+def of_kinds(changes: Sequence[Change]) -> list[Notice]:
+    named = {kind: [one.name for one in changes if one.kind == kind] for kind in _KINDS}
+    return [Notice("info", f"{_KINDS[k]}: {some(names)}") for k, names in named.items() if names]
 
 
 def some(names: Sequence[str]) -> str:

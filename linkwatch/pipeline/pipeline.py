@@ -1,8 +1,10 @@
-"""Match the columns, order the rows, average them, detect."""
+"""Assemble the rows, prepare their columns, detect."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from itertools import groupby
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,36 +12,39 @@ import numpy as np
 from connectors.block import Block
 from connectors.formats.snapshot import Snapshot
 from connectors.ordering.assembly import Assembler
-from connectors.ordering.average import Averager
-from connectors.ordering.cadence import MOST_PROBE_ROWS, rate_hz, rows_for_rate
 from connectors.ordering.notices import READING_COUNTS, ROW_COUNTS
-from connectors.ordering.rows import Numbered, widened
+from connectors.ordering.rows import Numbered
 from detector.arrays import NO_TIME, Ints
 from detector.errors import InputError
+from detector.events import Event
 from detector.online import Detector
-from detector.settings import memory_bytes
 from detector.status import Notice, Outcome
-from linkwatch.baselines import SavedBaseline, read_baseline
-from linkwatch.pipeline import building, migrations, notices
-from linkwatch.pipeline.columns import Columns, find_angles, matches
+from linkwatch.baselines import SavedBaseline
+from linkwatch.pipeline import building, coverage, migrations, notices, retuning, starting
+from linkwatch.pipeline.columns import NO_MEMORY, RETIRED, SEQUENCE, TOO_MANY, matches, places_in
+from linkwatch.pipeline.coverage import Coverage
+from linkwatch.pipeline.preparation import Preparation
+from linkwatch.pipeline.roster import Roster
 from linkwatch.settings import DetectionSettings, describe
 
 if TYPE_CHECKING:
     from linkwatch.pages.recorder import Recorder
 
-FORMAT = 2
-JOINING_ROWS = 1000
-"""A sensor that appears within this many rows, and within the baseline, is watched."""
-_MAY_CHANGE = ("lateness", "load-baseline")
+_ROLL_CALL = 1024
+"""Rows between two looks for sensors that are gone: a fixed count, so batching cannot matter."""
+_ROWS_BETWEEN_JOINS = 32
+"""A join copies what the detector has gathered, so ever new names must not cause one each."""
+_ROWS_TO_MATCH = 100
+"""After so many rows, a flag that names no sensor is reported."""
 _log = logging.getLogger(__name__)
 
 
 class Pipeline:
-    """One stream. The same rows give the same events, however they are cut into blocks.
+    """One stream. The same input gives the same events, however it is cut into batches.
 
-    ``total_rows``, the length of a short recording, shortens the default sizes. A detector that
-    would need more than ``max_bytes`` is refused. InputError from any method means that the
-    stream cannot be watched with these settings.
+    ``total_rows``, the length of a short recording, shortens the default sizes. ``ignored`` are
+    the columns that its reader has left out. A detector that would need more than ``max_bytes`` is
+    refused. InputError from any method means that the stream cannot be watched with these settings.
     """
 
     def __init__(
@@ -51,248 +56,65 @@ class Pipeline:
         total_rows: int | None = None,
         recorder: "Recorder | None" = None,
         max_bytes: int | None = None,
+        ignored: Iterable[str] = (),
     ) -> None:
         building.check_early(settings)
         self.stream, self.settings, self.recorder = stream, settings, recorder
-        self.detector: Detector | None = None
+        self.max_bytes = max_bytes
         self.last_time: int | None = None
         """Of the latest row that the detector took."""
         self.origins: Ints = np.empty(0, np.int64)
         """For each score of the latest outcome, its row's place in the input."""
-        self._units, self._total_rows, self.max_bytes = dict(units or {}), total_rows, max_bytes
-        self._columns = Columns(settings.ignore)
-        self._angles: list[str] = []
+        self._preparation = Preparation(settings, units or {})
+        columns = self._preparation.columns
         self.assembler = Assembler(
             settings.lateness.nanoseconds if settings.lateness else None,
             settings.rate,
-            ignored=self._columns.ignores if settings.ignore else None,
+            ignored=columns.ignores if settings.ignore else None,
         )
-        self._period = settings.average.nanoseconds if settings.average else None
-        self._averager = Averager(self._period) if self._period else None
-        self._rate = building.given_rate(settings)
-        # The first rows: they wait for the detector, then are kept in case a sensor joins.
-        self._early: list[Numbered] | None = []
-        self._early_rows = 0
-        self._saved: SavedBaseline | None = None
+        for name in ignored:
+            columns.ignores(name)
+        self._roster: Roster | None = None
+        self._first: list[Block] = []
+        """The rows that wait for a detector."""
+        self._total_rows = total_rows
+        self._rate: float | None = None
+        """Rows a second that the feed was found to send."""
+        self._rows = self._join_from = 0
+        self._unjudged: Counter[str] = Counter()
+        self._match_at: int | None = _ROWS_TO_MATCH
+        self._aligned: list[Numbered] = []
+        self._events: list[Event] = []
+        self._scored: list[tuple[Outcome, Ints]] = []
+
+    @property
+    def detector(self) -> Detector | None:
+        """None until the first rows have told its sizes."""
+        return self._roster.detector if self._roster else None
 
     def feed(self, given: Block | Sequence[Snapshot]) -> Outcome:
         """The events that this input causes, and the scores of the rows that the detector took."""
-        return self._take(self.assembler.push(given))
+        self._take(self.assembler.push(given))
+        return self._outcome()
+
+    def start(self) -> None:
+        """Make the detector now, from as many rows as there are. They come out at the next feed."""
+        self._take([], now=True)
 
     def finish(self) -> Outcome:
         """At the end of a recording: take the rows that still wait."""
-        outcome = self._take(self.assembler.finish(), last=True)
+        self._take(self.assembler.finish(), now=True)
+        if self._roster and (averager := self._preparation.averager):
+            self._detect(self._roster, averager.finish())
+        self._report_unmatched()
         if self.recorder:
             self.recorder.flush()
-        return outcome
+        return self._outcome()
 
-    @property
-    def counts(self) -> dict[str, int]:
-        """Since this object was made: rows by what befell them, clock jumps, unwatched sensors."""
-        names = ["received", *ROW_COUNTS, "clock_jumps"]
-        names += READING_COUNTS if self.assembler.framing.joined else ()
-        counts = {name: self.assembler.counts[name] for name in names}
-        return counts | {"unwatched_sensors": len(self._columns.unwatched)}
-
-    @property
-    def settled(self) -> int:
-        """The input rows before this one have had their score, or never will."""
-        waiting = [self.assembler.settled]
-        if self._averager and self._averager.origin is not None:
-            waiting.append(self._averager.origin)
-        if self.detector is None and self._early:
-            waiting.append(0)
-        return min(waiting)
-
-    def saved_baseline(self) -> SavedBaseline:
-        if self.detector is None:
-            raise InputError("there is no baseline yet: no row was seen")
-        sizes = {name: getattr(self.detector.settings, name) for name in building.SIZES}
-        sensors, tree = list(self.detector.sensors), self.detector.export_baseline()
-        return SavedBaseline(sensors, self._angles, sizes, self._period, self._rate, tree)
-
-    def state(self, *, copy: bool = True) -> dict[str, Any]:
-        """Everything, waiting rows included, as a tree like `Detector.state`'s."""
-        early = [list(Numbered.joined(self._early))] if self._early else []
-        return {
-            "format": FORMAT,
-            "stream": self.stream,
-            "settings": describe(self.settings),
-            "units": dict(self._units),
-            "total_rows": self._total_rows,
-            "sensors": list(self._columns.sensors),
-            "unwatched": list(self._columns.unwatched),
-            "angles": list(self._angles),
-            "rate": self._rate,
-            "last_time": self.last_time,
-            "early": None if self._early is None else early,
-            "assembly": self.assembler.state(),
-            "averager": self._averager.state() if self._averager else None,
-            "detector": self.detector.state(copy=copy) if self.detector else None,
-        }
-
-    @classmethod
-    def from_state(
-        cls, tree: dict[str, Any], settings: DetectionSettings, **options: Any
-    ) -> "Pipeline":
-        """Go on from `state`. ``options`` are the constructor's ``recorder`` and ``max_bytes``."""
-        _check_state(tree, settings)
-        if tree["format"] == 1:
-            tree = migrations.from_format_1(tree)
-        self = cls(
-            tree["stream"], settings, units=tree["units"], total_rows=tree["total_rows"], **options
-        )
-        self._watch(tree["sensors"], tree["angles"])
-        self._columns.pass_over(tree["unwatched"])
-        self._rate, self.last_time = tree["rate"], tree["last_time"]
-        self._early = None if tree["early"] is None else [Numbered(*p) for p in tree["early"]]
-        self._early_rows = sum(part.size for part in self._early or [])
-        self.assembler.restore(tree["assembly"])
-        if self._averager:
-            self._averager.restore(tree["averager"])
-        if tree["detector"] is not None:
-            self.detector = Detector.from_state(tree["detector"])
-        return self
-
-    def _take(self, blocks: list[Block], *, last: bool = False) -> Outcome:
-        self.say(self.assembler.take_notices())
-        outcomes, origins = [], []
-        for block in blocks:
-            self._meet(block.sensors)
-            times = np.full(len(block), NO_TIME) if block.times is None else block.times
-            assert block.origins is not None
-            rows = Numbered(self._columns.align(block), times, block.origins)
-            outcomes.append(self._detect(self._averager.push(rows) if self._averager else rows))
-            origins.append(self.origins)
-        rest = self._averager.finish() if last and self._averager else Numbered.empty(0)
-        outcomes.append(self._detect(rest, last=last))
-        self.origins = np.concatenate([*origins, self.origins])
-        events, scores, alarms = zip(*outcomes, strict=True)
-        return Outcome([*chain(*events)], np.concatenate(scores), np.concatenate(alarms))
-
-    def _meet(self, names: tuple[str, ...]) -> None:
-        """Decide on the columns that have not been seen before."""
-        columns = self._columns
-        if self.settings.load_baseline and not columns.sensors:
-            self._watch_saved(names)
-        newcomers = columns.newcomers(names)
-        if newcomers and (obstacle := self._obstacle(len(newcomers))):
-            self.say(notices.unwatched_notices(newcomers, len(columns.unwatched), obstacle))
-            columns.pass_over(newcomers)
-        elif newcomers:
-            self._watch(newcomers, find_angles(newcomers, self.settings.angles, self._units))
-        if not columns.sensors:
-            cause = "--ignore leaves no column" if names else "the rows hold no sensor"
-            raise InputError(f"there is nothing to watch: {cause}")
-
-    def _obstacle(self, newcomers: int) -> str | None:
-        """Why so many more sensors cannot be watched, if they cannot."""
-        if self.settings.load_baseline:
-            return "--load-baseline does not know them"
-        if self._early is None:
-            return "they came after the stream's first rows, and only a fresh warm-up takes them in"
-        if self._early and self.max_bytes is not None:
-            sizes = self.detector.settings if self.detector else None
-            window, baseline = (sizes.window, sizes.baseline) if sizes else (0, MOST_PROBE_ROWS)
-            needed = memory_bytes(len(self._columns.sensors) + newcomers, window, baseline)
-            return "there is no memory for them" if needed > self.max_bytes else None
-        return None
-
-    def _watch_saved(self, names: tuple[str, ...]) -> None:
-        saved = self._load()
-        if not set(saved.sensors) & set(names):
-            raise InputError(
-                f"--load-baseline is of other sensors ({notices.some(saved.sensors)}) than the "
-                f"stream's ({notices.some(names)})"
-            )
-        angles = saved.angles
-        if self.settings.angles is not None:
-            angles = find_angles(saved.sensors, self.settings.angles, {})
-        ignored = any(matches(name, self.settings.ignore) for name in saved.sensors)
-        if ignored or angles != saved.angles or saved.average != self._period:
-            flag = "--ignore" if ignored else "--angles" if angles != saved.angles else "--average"
-            raise InputError(f"--load-baseline was saved with another {flag}: give the same one")
-        self._rate = self._rate or saved.rate
-        self._watch(saved.sensors, saved.angles)
-
-    def _watch(self, names: list[str], angles: list[str]) -> None:
-        self._columns.watch(names)
-        self._angles = [*self._angles, *angles]
-        sensors, wrapping = self._columns.sensors, set(self._angles)
-        if self._averager:
-            self._averager.watch(sensors, np.array([name in wrapping for name in sensors], bool))
-        if self._early:
-            early = Numbered.joined(self._early)
-            self._early = [early._replace(values=widened(early.values, len(sensors)))]
-            if self.detector:
-                self.say([Notice("info", f"joined the warm-up: {notices.some(names)}")])
-                self.detector = self._build()
-                self._process(self.detector, self._early[0])
-
-    def _detect(self, rows: Numbered, *, last: bool = False) -> Outcome:
-        if self._early is not None and rows.size:
-            self._early.append(Numbered(rows.values.copy(), rows.times.copy(), rows.origins))
-            self._early_rows += rows.size
-        if self.detector is None and self._early and self._knows_rate(self._early, last):
-            rows, self.detector = Numbered.joined(self._early), self._build()
-            self._announce(self.detector)
-        if self.detector is None or not rows.size:
-            self.origins = rows.origins[:0]
-            return Outcome([], np.empty(0), np.empty(0, bool))
-        if self._early_rows >= min(JOINING_ROWS, self.detector.settings.baseline):
-            self._early = None
-        self.origins = rows.origins
-        if len(timed := rows.times[rows.times != NO_TIME]):
-            self.last_time = int(timed[-1])
-        outcome = self._process(self.detector, rows)
-        self.say(self.detector.take_notices())
-        return outcome
-
-    def _process(self, detector: Detector, rows: Numbered) -> Outcome:
-        if self.recorder:
-            return self.recorder.process(detector, rows.values, rows.times)
-        return detector.process(rows.values, rows.times)
-
-    def _knows_rate(self, early: list[Numbered], last: bool) -> bool:
-        """Whether all that can be known of the rate is known. Only durations wait for it."""
-        if self._rate is not None or not building.durations(self.settings):
-            return True
-        times = np.concatenate([part.times for part in early])
-        if (count := rows_for_rate(times)) is None and not last:
-            return False
-        self._rate = rate_hz(times[:count])
-        return True
-
-    def _build(self) -> Detector:
-        sensors, saved = self._columns.sensors, None
-        if self.settings.load_baseline:
-            saved, self._saved, self._early = self._load(), None, None
-        sizes = building.resolve(
-            self.settings,
-            len(sensors),
-            self._rate,
-            total_rows=self._total_rows,
-            saved_sizes=saved.sizes if saved else None,
-        )
-        detector = building.build_detector(
-            self.stream, sensors, self._angles, sizes, self.max_bytes
-        )
-        if saved:
-            detector.import_baseline(saved.detector)
-        return detector
-
-    def _load(self) -> SavedBaseline:
-        assert self.settings.load_baseline is not None
-        self._saved = self._saved or read_baseline(self.settings.load_baseline)
-        return self._saved
-
-    def _announce(self, detector: Detector) -> None:
-        sensors = detector.sensors
-        start = notices.start_notice(len(sensors), len(self._angles), detector.settings, self._rate)
-        self.say([start])
-        for pattern in self.settings.angles or ():
-            if pattern != "none" and not any(matches(name, [pattern]) for name in sensors):
-                self.say([Notice("warning", f"--angles {pattern} matches no sensor")])
+    def take_events(self) -> list[Event]:
+        """Those that no outcome has carried yet, such as the ones that other settings caused."""
+        events, self._events = self._events, []
+        return events
 
     def say(self, news: Iterable[Notice]) -> None:
         """To the log and the stream's page."""
@@ -305,16 +127,273 @@ class Pipeline:
             write = _log.warning if level == "warning" else _log.info
             write("%s%s", prefix, text, extra={"stream": self.stream})
 
+    # What it tells of itself.
 
-def _check_state(tree: dict[str, Any], settings: DetectionSettings) -> None:
-    if tree.get("format") not in (1, FORMAT):
-        raise InputError(
-            f"the stored stream has format {tree.get('format')!r} and this linkwatch reads format "
-            f"{FORMAT}: upgrade linkwatch"
+    @property
+    def counts(self) -> dict[str, int]:
+        """Since this object was made: rows by what befell them, clock jumps, unwatched sensors."""
+        names = ["received", *ROW_COUNTS, "clock_jumps"]
+        names += READING_COUNTS if self.assembler.framing.joined else ()
+        counts = {name: self.assembler.counts[name] for name in names}
+        refused = sum(reason != SEQUENCE for reason in self.left_out.values())
+        return counts | {"unwatched_sensors": refused}
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """The columns that come but do not reach the detector, with a short fixed reason."""
+        return {n: why for n, why in self._preparation.columns.left_out.items() if why != RETIRED}
+
+    @property
+    def counters(self) -> list[str]:
+        """The sensors that are watched as rates."""
+        return list(self._preparation.counters.by_time)
+
+    @property
+    def missing_codes(self) -> dict[str, list[float]]:
+        """The codes for a missing value that were found, by their sensors."""
+        return dict(self._preparation.found_codes)
+
+    @property
+    def settled(self) -> int:
+        """The input rows before this one have had their score, or never will."""
+        waiting = [int(block.origins.min()) for block in self._first if block.origins is not None]
+        if (averager := self._preparation.averager) and averager.origin is not None:
+            waiting.append(averager.origin)
+        return min([self.assembler.settled, *waiting])
+
+    def coverage(self, dropped: Mapping[str, int] | None = None) -> Coverage:
+        """``dropped`` are the counts of an assembly that came before this pipeline's."""
+        counts = self._unjudged + self.assembler.counts + Counter(dropped)
+        status = self.detector.status() if self.detector else None
+        sensors = self.detector.sensors if self.detector else ()
+        idle = status.unwatched if status else {}
+        if status is None:
+            idle = {name: "warming up" for block in self._first for name in block.sensors}
+        rows, judged = (status.rows, status.judged_rows) if status else (0, 0)
+        unjudged = {reason: counts[reason] for reason in (coverage.WARM_UP, coverage.PAUSED)}
+        unjudged[coverage.EMPTY] = rows - judged - sum(unjudged.values())
+        unjudged[coverage.WARM_UP] += sum(map(len, self._first))
+        unjudged |= {reason: counts[name] for name, reason in coverage.DROPPED.items()}
+        unwatched = idle | self._preparation.columns.left_out
+        return Coverage(
+            sensors=len({*sensors, *unwatched}),
+            watched=len(set(sensors) - idle.keys()),
+            unwatched=unwatched,
+            rows=judged + sum(unjudged.values()),
+            judged=judged,
+            unjudged={reason: count for reason, count in unjudged.items() if count},
+            lost_readings=sum(counts[name] for name in READING_COUNTS),
         )
-    # A setting that the stored stream does not know was at its default.
-    then = describe(DetectionSettings()) | tree["settings"]
-    for name, now in describe(settings).items():
-        if name not in _MAY_CHANGE and then[name] != now:
-            was, new = ("its default" if v in (None, []) else v for v in (then[name], now))
-            raise InputError(f"the stored stream was made with --{name} at {was}, not {new}")
+
+    # What it stores.
+
+    def saved_baseline(self) -> SavedBaseline:
+        if (detector := self.detector) is None:
+            raise InputError("there is no baseline yet: no row was seen")
+        settings, preparation = self.settings, self._preparation
+        return SavedBaseline(
+            sensors=list(detector.sensors),
+            angles=preparation.angles,
+            sizes={name: getattr(detector.settings, name) for name in building.SIZES},
+            average=settings.average.nanoseconds if settings.average else None,
+            rate=building.row_rate(settings, self._rate),
+            detector=detector.export_baseline(),
+            counters=preparation.counters.by_time,
+            sequences=[name for name, why in self.left_out.items() if why == SEQUENCE],
+        )
+
+    def state(self, *, copy: bool = True) -> dict[str, Any]:
+        """Everything, waiting rows included, as a tree like `Detector.state`'s."""
+        dropped = {
+            name: self.assembler.counts[name] for name in (*coverage.DROPPED, *READING_COUNTS)
+        }
+        return {
+            "format": migrations.FORMAT,
+            "stream": self.stream,
+            "settings": describe(self.settings),
+            "total_rows": self._total_rows,
+            "rate": self._rate,
+            "last_time": self.last_time,
+            "rows": [self._rows, self._join_from],
+            "unjudged": dict(self._unjudged + Counter(dropped)),
+            "events": [dict(event) for event in self._events],
+            "assembly": self.assembler.state(),
+            "first": [[list(b.sensors), b.values.copy(), b.stamps, b.origins] for b in self._first],
+            "preparation": self._preparation.state(),
+            "detector": self.detector.state(copy=copy) if self.detector else None,
+        }
+
+    @classmethod
+    def from_state(
+        cls, tree: dict[str, Any], settings: DetectionSettings, **options: Any
+    ) -> "Pipeline":
+        """Go on from `state`, with any settings. `take_events` has what a change of them causes.
+
+        ``options`` are the constructor's ``recorder`` and ``max_bytes``.
+        """
+        detector = migrations.checked(tree)["detector"] and Detector.from_state(tree["detector"])
+        tree = migrations.current(tree, detector)
+        self = cls(tree["stream"], settings, total_rows=tree["total_rows"], **options)
+        self._rate, self.last_time = tree["rate"], tree["last_time"]
+        self._rows, self._join_from = tree["rows"]
+        self._match_at = self._rows + _ROWS_TO_MATCH
+        self._unjudged, self._events = Counter(tree["unjudged"]), [*map(Event, tree["events"])]
+        self.assembler.restore(tree["assembly"])
+        self._first = [Block(tuple(names), *arrays) for names, *arrays in tree["first"]]
+        flags = retuning.changed(tree["settings"], settings)
+        if detector:
+            self._preparation.restore(tree["preparation"], same_average="average" not in flags)
+            self._roster = Roster(detector, self._preparation)
+        self._preparation.units = dict(tree["preparation"]["units"])
+        if flags:
+            self.say([notices.of_settings(flags)])
+            self._retune(flags)
+        return self
+
+    def _retune(self, flags: Mapping[str, Any]) -> None:
+        if (roster := self._roster) is None:
+            return
+        detector, framing, preparation = roster.detector, self.assembler.framing, self._preparation
+        preparation.columns.readmit(NO_MEMORY, TOO_MANY)
+        preparation.fine_stamps = framing.step > 0 and not framing.coarse
+        self._rate = self._rate or starting.rate_so_far(
+            detector, framing, averaged="average" in flags
+        )
+        rate = building.row_rate(self.settings, self._rate)
+        unknown = rate is None and building.durations(self.settings) and not detector.watching
+        if unknown or all(map(preparation.columns.ignores, detector.sensors)):
+            roster.events += detector.close()
+            roster.news.append(
+                Notice("warning", "nothing of the checkpoint applies: starting anew")
+            )
+            self._roster, self._preparation = None, Preparation(self.settings, preparation.units)
+            self._unjudged.clear()
+        else:
+            retuning.retune(roster, flags, rate)
+        self._hear(roster)
+
+    # The rows' way.
+
+    def _take(self, blocks: list[Block], *, now: bool = False) -> None:
+        self.say(self.assembler.take_notices())
+        if self._roster is None:
+            self._first += [block.copy() for block in blocks]
+            if not self._first or not self._begin(now):
+                return
+            blocks, self._first = self._first, []
+        assert self._roster is not None
+        for block in blocks:
+            self._align(self._roster, block)
+        self._flush(self._roster)
+        if self._match_at is not None and self._rows >= self._match_at:
+            self._report_unmatched()
+
+    def _begin(self, now: bool) -> bool:
+        count = starting.telling_rows(self.settings, self._first)
+        crowded = self.max_bytes and sum(b.values.nbytes for b in self._first) > self.max_bytes
+        if count is None and not (now or crowded):
+            return False
+        count, first = count or sum(map(len, self._first)), self._first
+        self._first = []  # so that a stream that is refused does not pile up its rows
+        detector, self._rate = starting.start(
+            self.stream,
+            self._preparation,
+            first,
+            count,
+            total_rows=self._total_rows,
+            max_bytes=self.max_bytes,
+        )
+        self._first, self._roster = first, (roster := Roster(detector, self._preparation))
+        if self.settings.load_baseline:
+            retuning.suit_columns(roster)
+        rate, angles = building.row_rate(self.settings, self._rate), self._preparation.angles
+        self.say([notices.of_start(len(detector.sensors), len(angles), detector.settings, rate)])
+        self._hear(roster)
+        return True
+
+    def _align(self, roster: Roster, block: Block) -> None:
+        """Queue a block's rows in the watched columns, which change only between two runs."""
+        assert block.origins is not None
+        columns, times, start = self._preparation.columns, block.stamps, 0
+        while start < len(block):
+            stop = min(len(block), start + _ROLL_CALL - self._rows % _ROLL_CALL)
+            stop, names = columns.newcomers(
+                block, start + max(self._join_from - self._rows, 0), stop
+            )
+            if stop > start:
+                values = columns.align(block, start, stop)
+                self._aligned.append(Numbered(values, times[start:stop], block.origins[start:stop]))
+                self._rows, start = self._rows + stop - start, stop
+            if names:
+                self._flush(roster)
+                roster.join(names, self.max_bytes, self.assembler.most_sensors)
+                self._join_from = self._rows + _ROWS_BETWEEN_JOINS
+                self._hear(roster)
+            elif self._rows % _ROLL_CALL == 0:
+                self._flush(roster)
+                roster.retire_the_gone()
+                self._hear(roster)
+
+    def _flush(self, roster: Roster) -> None:
+        if not self._aligned:
+            return
+        aligned, self._aligned, start = Numbered.joined(self._aligned), [], 0
+        rows, changes, news = self._preparation.convert(aligned)
+        self.say(news)
+        averager = self._preparation.averager
+        for stop, together in [
+            *((k, list(some)) for k, some in groupby(changes, attrgetter("row"))),
+            (rows.size, []),
+        ]:
+            run, start = rows.part(start, stop), stop
+            self._detect(roster, averager.push(run) if averager else run)
+            if together:
+                roster.change(together)
+                self._hear(roster)
+        roster.follow()
+
+    def _detect(self, roster: Roster, rows: Numbered) -> None:
+        if not rows.size:
+            return
+        detector, values, columns = roster.detector, rows.values, self._preparation.columns
+        if columns.sensors != detector.sensors:
+            values = values[:, places_in(columns.sensors, detector.sensors)]
+        if len(timed := rows.times[rows.times != NO_TIME]):
+            self.last_time = int(timed[-1])
+        reason = coverage.PAUSED if detector.watching else coverage.WARM_UP
+        if self.recorder:
+            outcome = self.recorder.process(detector, values, rows.times)
+        else:
+            outcome = detector.process(values, rows.times)
+        self._unjudged[reason] += int(np.isnan(outcome.scores).sum())
+        self._events += outcome.events
+        self._scored.append((outcome, rows.origins))
+        self.say(detector.take_notices())
+
+    def _hear(self, roster: Roster) -> None:
+        """Pass on what a change of the sensors or the settings has caused."""
+        events, news, roster.events, roster.news = roster.events, roster.news, [], []
+        self._events += events
+        self.say(news + roster.detector.take_notices())
+        if self.recorder and events:
+            self.recorder.tell(events)
+
+    def _outcome(self) -> Outcome:
+        scored, self._scored = self._scored, []
+        self.origins = np.concatenate([self.origins[:0], *(origins for _, origins in scored)])
+        scores = np.concatenate([np.empty(0), *(outcome.scores for outcome, _ in scored)])
+        alarms = np.concatenate([np.empty(0, bool), *(outcome.alarms for outcome, _ in scored)])
+        return Outcome(self.take_events(), scores, alarms)
+
+    def _report_unmatched(self) -> None:
+        if self._match_at is None or self._roster is None:
+            return
+        self._match_at, columns = None, self._preparation.columns
+        names = [*columns.sensors, *columns.left_out]
+        unmatched = [("ignore", pattern) for pattern in columns.unmatched]
+        for flag in ("angles", "counters"):
+            patterns = [one for one in getattr(self.settings, flag) or () if one != "none"]
+            unmatched += [(flag, p) for p in patterns if not any(matches(n, [p]) for n in names)]
+        self.say(
+            Notice("warning", f"--{flag} {p} matches no sensor so far") for flag, p in unmatched
+        )

@@ -13,6 +13,13 @@ def _size(help: str) -> Any:
     return setting(None, help, metavar="ROWS|DURATION", parse=rows_or_duration)
 
 
+def _code(text: str) -> str:
+    try:
+        return text if text == "none" else repr(float(text))
+    except ValueError:
+        raise ValueError("must be numbers, or none") from None
+
+
 @dataclass(frozen=True)
 class DetectionSettings:
     """How a stream is watched. None stands for a default that depends on the stream."""
@@ -61,6 +68,19 @@ class DetectionSettings:
         None,
         "Columns that wrap: names or globs, or 'none'. By default found by name or unit.",
         metavar="NAMES",
+    )
+    counters: tuple[str, ...] = setting(
+        (),
+        "Columns that only count up, to watch as rates: names or globs. Plain ones are found "
+        "anyway, unless 'none' is given.",
+        metavar="NAMES",
+    )
+    missing_values: tuple[str, ...] = setting(
+        (),
+        "Numbers that stand for a missing value. The usual ones, such as -9999, are found anyway, "
+        "unless 'none' is given.",
+        metavar="NUMBERS",
+        parse=_code,
     )
     lateness: Duration | None = setting(
         None,

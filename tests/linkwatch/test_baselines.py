@@ -37,9 +37,11 @@ def test_format_1_still_opens(tmp_path):
     assert_finds_the_cut_without_a_warm_up(FORMAT_1, write_csv(tmp_path / "later.csv", LATER))
 
 
-def test_a_sensor_that_the_baseline_lacks_is_reported(tmp_path):
+def test_a_sensor_that_the_baseline_lacks_warms_up_and_one_that_it_has_may_be_ignored(tmp_path):
     later = write_csv(tmp_path / "later.csv", LATER[:, [0, 1, 2, 3, 4, 0]])
-    assert "does not know them: s5" in assert_finds_the_cut_without_a_warm_up(FORMAT_1, later).err
+    log = assert_finds_the_cut_without_a_warm_up(FORMAT_1, later, "--ignore", "s1").err
+    assert "new sensors warm up: s5" in log
+    assert "for --ignore: s1" in log
 
 
 @pytest.mark.parametrize(
@@ -48,10 +50,9 @@ def test_a_sensor_that_the_baseline_lacks_is_reported(tmp_path):
         (lambda data: data[:-9], [], "damaged or cut short"),
         (lambda data: b"time,a\n" * 20, [], "not a file that linkwatch wrote"),
         (lambda data: archive.dumps([]), [], "not a file that --save-baseline wrote"),
-        (lambda data: archive.dumps(archive.loads(data) | {"format": 2}), [], "upgrade"),
+        (lambda data: archive.dumps(archive.loads(data) | {"format": 3}), [], "upgrade"),
         (bytes, ["--average", "1s"], "another --average"),
         (bytes, ["--angles", "s1"], "another --angles"),
-        (bytes, ["--ignore", "s1"], "another --ignore"),
     ],
 )
 def test_a_baseline_that_does_not_fit_is_refused(tmp_path, change, flags, message):

@@ -10,7 +10,7 @@ from detector.errors import InputError
 def averaged(values, period, sensors, angles=(), size=10**6):
     values = np.array(values, float)
     averager, parts = Averager(period), []
-    averager.watch(sensors, np.isin(sensors, angles))
+    averager.watch(sensors, np.isin(sensors, angles), np.full(len(sensors), -1))
     for start in range(0, len(values), size):
         rows = np.arange(start, min(start + size, len(values)))
         parts.append(averager.push(Numbered(values[rows], rows, rows)))
@@ -44,6 +44,6 @@ def test_drop_outs_and_infinities_stay_out_of_the_mean():
 
 def test_averaging_needs_times():
     averager = Averager(10)
-    averager.watch(["a"], np.array([False]))
+    averager.watch(["a"], np.array([False]), np.array([-1]))
     with pytest.raises(InputError, match="--average needs timestamps"):
         averager.push(Numbered(np.ones((1, 1)), np.array([NO_TIME]), np.array([0])))

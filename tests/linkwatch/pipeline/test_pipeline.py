@@ -69,22 +69,6 @@ def test_any_batching_with_restarts_gives_the_same_events(cuts, averaged):
     assert events + pipeline.finish().events == expected
 
 
-def test_a_sensor_missing_from_the_first_rows_is_watched():
-    values = VALUES.copy()
-    values[:200, 3] = np.nan
-    events, pipeline = events_of([rows(0, 200, [0, 1, 2, 4, 5]), rows(200)])
-    assert events == events_of([Block(SENSORS, values, TIMES)])[0]
-    assert opened(events, "coupling")[0].sensors[:2] == ["s3", "s4"]
-    assert pipeline.counts["unwatched_sensors"] == 0
-
-
-def test_a_later_sensor_is_reported_once_as_not_watched(caplog):
-    events, pipeline = events_of([rows(0, 2200, range(5)), rows(2200, 2300), rows(2300)])
-    assert events == events_of([rows(columns=range(5))])[0]
-    assert pipeline.counts["unwatched_sensors"] == 1
-    assert ["s5" in text for text in caplog.messages if "not watched" in text] == [True]
-
-
 def test_ignore_takes_globs_and_names_that_look_like_globs():
     block = Block(("P [kW]", "label1", "label2", "a", "b"), VALUES[:5, :5])
     _, pipeline = events_of([block], DetectionSettings(ignore=("P [kW]", "label*")))
@@ -98,8 +82,8 @@ def test_ignore_takes_globs_and_names_that_look_like_globs():
 )
 def test_angles_are_found_by_name_or_unit_unless_given(given_angles, found):
     pipeline = Pipeline("default", DetectionSettings(angles=given_angles), units={"b": "deg"})
-    pipeline.feed(Block(("a.angle", "b", "c"), VALUES[:5, :3]))
-    assert pipeline.state()["angles"] == found
+    pipeline.feed(Block(("a.angle", "b", "c"), VALUES[:40, :3]))
+    assert pipeline.state()["preparation"]["angles"] == found
 
 
 def test_durations_become_rows_at_the_feeds_rate():
@@ -143,14 +127,30 @@ def test_sensors_that_would_pass_the_memory_do_not_stop_the_others(caplog):
     assert "no memory for them: s5" in caplog.text
 
 
-def test_a_state_refuses_other_settings_but_takes_another_lateness():
-    state = events_of([rows(0, 100)])[1].state()
-    assert Pipeline.from_state(state, replace(SIZES, lateness=Duration(5))).detector
-    with pytest.raises(InputError, match="--window at 400, not 500"):
-        Pipeline.from_state(state, replace(SIZES, window=500))
-
-
 def test_dropped_rows_are_counted_and_logged_at_a_limited_rate(caplog):
     _, pipeline = events_of([rows(0, 100), *[rows(50, 51)] * 150])
     assert (pipeline.counts["received"], pipeline.counts["duplicate"]) == (250, 150)
     assert sum("duplicates" in text for text in caplog.messages) == 3
+
+
+@pytest.mark.parametrize("flag", ["ignore", "angles", "counters"])
+def test_a_name_that_matches_nothing_is_reported_once(flag, caplog):
+    events_of([rows(0, 150), rows(150, 300)], replace(SIZES, **{flag: ("s1", "typo*")}))
+    assert [text for text in caplog.messages if "matches no" in text] == [
+        f"--{flag} typo* matches no sensor so far"
+    ]
+
+
+def test_a_column_that_the_reader_has_left_out_is_a_match(caplog):
+    pipeline = Pipeline("default", replace(SIZES, ignore=("note*",)), ignored=["notes"])
+    pipeline.feed(rows(0, 300))
+    assert "matches no" not in caplog.text
+
+
+def test_default_sizes_wait_for_the_rate_unless_the_stream_is_started():
+    pipeline = Pipeline("default", DetectionSettings())
+    assert not len(pipeline.feed(rows(0, 20)).scores)
+    assert (pipeline.detector, pipeline.settled, pipeline.coverage().rows) == (None, 0, 20)
+    pipeline.start()
+    assert pipeline.detector.status().rows == 20
+    assert len(pipeline.feed(rows(20, 30)).scores) == 30
