@@ -5,12 +5,14 @@ number is a marker, and notes where the markers come out. From then on a message
 and the same text is decoded straight into a snapshot.
 """
 
+import struct
 from collections.abc import Callable
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
 import msgspec
+import numpy as np
 from msgspec.structs import astuple
 
 from connectors.formats import cells
@@ -35,6 +37,8 @@ _LESSON_EVERY = 256
 """Messages between two attempts at a template, which costs as much as some dozens of them."""
 _PROBE_EVERY = 4
 """Text that never recurs, such as a message's id, must not cost a probe each time."""
+_WIDE = 16
+"""From so many values on they are packed at once, as a batch of loose floats outgrows the cache."""
 _MARKER = 1e12 + 0.25
 _MOST_FIELDS, _MOST_KEYS, _MOST_NAMES = 2000, 2000, 200_000
 _LONGEST_TEXT, _OUTCOME_NAMES = 500, 8
@@ -133,8 +137,7 @@ class Templates:
         if self._names > _MOST_NAMES:
             self._outcomes, self._names = {}, 0
         self._names += len(places) + _OUTCOME_NAMES
-        pick = itemgetter(*places) if places[1:] else itemgetter(slice(places[0], places[0] + 1))
-        self._outcomes[case] = real.sensors, pick, real.sender, real.partial
+        self._outcomes[case] = real.sensors, _picker(places), real.sender, real.partial
         return self._outcomes[case]
 
 
@@ -167,6 +170,23 @@ class _Template:
 
 
 _compiled = lru_cache(maxsize=64)(_Template)
+
+
+def _picker(places: list[int]) -> Callable[[tuple[Any, ...]], Any]:
+    """Takes a snapshot's values from a message's fields."""
+    in_a_run = places == [*range(places[0], places[-1] + 1)]
+    pick = itemgetter(slice(places[0], places[-1] + 1)) if in_a_run else itemgetter(*places)
+    if len(places) < _WIDE:
+        return pick
+    pack = struct.Struct(f"{len(places)}d").pack
+
+    def as_array(found: tuple[Any, ...]) -> Any:
+        try:
+            return np.frombuffer(pack(*pick(found)))
+        except struct.error:  # one is null
+            return pick(found)
+
+    return as_array
 
 
 def _at(body: Any, path: Any) -> Any:

@@ -23,6 +23,7 @@ LAYOUTS = [
     ({"ts": MS, "bus": 3, "ok": 0, "a": 1.5}, {"device": ("bus",), "quality": "ok"}),
     ({"timestamp": MS, "name": "a", "value": "1.5", "labels": {"cpu": "0"}, "quality": 192}, {}),
     ({"timestamp": MS, "name": "m", "tags": {"bus": "3"}, "fields": {"a": 1, "b": 1.5}}, {}),
+    ({"ts": MS, **{f"s{k}": k / 2 for k in range(20)}}, {}),
     ({"specversion": "1.0", "time": MS, "data": {"a": 1.5}}, {}),
 ]
 CELLS = st.none() | st.booleans() | st.integers() | st.floats() | st.just(MS + 5)
