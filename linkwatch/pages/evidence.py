@@ -133,12 +133,13 @@ class Incident:
 
     def columns(self, index: Mapping[str, int]) -> list[int]:
         """The sensors to show."""
-        return [index[name] for name in self.lead.sensors[:_SHOWN]]
+        return [index[name] for name in self.lead.sensors[:_SHOWN] if name in index]
 
     def entries(self, index: Mapping[str, int]) -> list[Entry]:
         """The entries of A to show: the alarm's, or else those that came closest to one."""
         if self.lead.pairs:
-            return [(index[pair["a"]], index[pair["b"]]) for pair in self.lead.pairs[:_SHOWN]]
+            pairs = ((pair["a"], pair["b"]) for pair in self.lead.pairs[:_SHOWN])
+            return [(index[a], index[b]) for a, b in pairs if a in index and b in index]
         picture = self.evidence and self.evidence.picture
         return picture.leaders if picture else []
 

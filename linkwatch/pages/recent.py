@@ -42,6 +42,19 @@ class Recent:
         fitting = _ESTIMATE_BYTES // (2 * 8 * len(sensors) ** 2)
         self.estimates: deque[Links] = deque(maxlen=max(fitting, _FEWEST_ESTIMATES))
 
+    def widen(self, names: tuple[str, ...]) -> None:
+        """Add those of these sensors that are new, with no values so far."""
+        self.sensors = sensors = tuple(dict.fromkeys([*self.sensors, *names]))
+        if extra := len(sensors) - len(self.columns):
+            self.columns = {name: k for k, name in enumerate(sensors)}
+            for k in range(len(self._chunks)):
+                values = np.pad(
+                    self._chunks[k].values, [(0, 0), (0, extra)], constant_values=np.nan
+                )
+                self._chunks[k] = self._chunks[k]._replace(values=values)
+            for k in range(len(self.estimates)):
+                self.estimates[k] = self.estimates[k].among(sensors)
+
     def add(self, chunk: Chunk, estimate: Links | None, wanted: int) -> None:
         """Rows from ``wanted`` on are held while they fit: an incident may yet name new sensors."""
         self._chunks.append(chunk)

@@ -63,14 +63,19 @@ class Recorder:
 
     def process(self, detector: Detector, values: Floats, times: Ints | None = None) -> Outcome:
         """``detector.process`` for (n, N) rows, with a look at A where hops end."""
-        if self._tape is None or self._tape.detector is not detector:
+        if self._tape is None or self._tape.detector is not detector or self._tape.outworn:
             self._tape = _Tape(detector, self._live)
         self.fed_at = time.monotonic()
         return self._tape.process(values, times, self.fed_at)
 
-    def resume(self, detector: Detector | None) -> None:
-        """Show a restored detector's state and open incidents before its next row comes."""
-        self._tape = _Tape(detector, self._live) if detector else None
+    def resume(self, detector: Detector | None, past: Iterable[Event] = ()) -> None:
+        """Show a restored detector's state, and its ``past`` events, before its next row comes."""
+        self._tape = _Tape(detector, self._live, past) if detector else None
+
+    def tell(self, events: Iterable[Event]) -> None:
+        """Record what the detector has decided between rows."""
+        if self._tape:
+            self._tape.tell(events)
 
     def note(self, notices: Iterable[Notice]) -> None:
         self.notices = tuple(dict.fromkeys([*self.notices, *notices]))[-_MOST_NOTICES:]
@@ -84,7 +89,7 @@ class Recorder:
 class _Tape:
     """The record of one detector."""
 
-    def __init__(self, detector: Detector, live: bool) -> None:
+    def __init__(self, detector: Detector, live: bool, past: Iterable[Event] = ()) -> None:
         self.detector = detector
         status, settings = detector.status(), detector.settings
         score = Envelope(_POINTS, widest=settings.window / 8 if live else np.inf)
@@ -92,6 +97,7 @@ class _Tape:
         self._scope = "live" if live else "whole"
         self._window, self._hop = settings.window, settings.hop
         self._recent = Recent(detector.sensors, WINDOWS_BEFORE * settings.window)
+        self._shown: tuple[tuple[str, ...], list[int]] = (), []
         self._rows = status.rows
         self._estimated_at = -settings.window
         self._digested_at = 0.0
@@ -100,11 +106,18 @@ class _Tape:
         self._active: dict[str, Incident] = {}
         self._past: tuple[Incident, ...] = ()
         self._totals: dict[str, int] = {}
-        # A detector from a checkpoint may be in the middle of an incident.
-        for event in status.incidents.values():
+        for event in past:
             self._tell(event)
-        incidents = tuple(self._active.values())
-        self.record = replace(self.record, incidents=incidents, totals=self._totals)
+            if event.state == "resolved" and event.id in self._active:
+                self._retire(replace(self._active.pop(event.id), evidence=None))
+        # A detector from a checkpoint may be in the middle of an incident.
+        self.tell([event for event in status.open_events if event.id not in self._active])
+
+    def tell(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._tell(event)
+        incidents, status = (*self._past, *self._active.values()), self.detector.status()
+        self.record = replace(self.record, status=status, incidents=incidents, totals=self._totals)
 
     def process(self, values: Floats, times: Ints | None, now: float) -> Outcome:
         stamps = np.full(len(values), NO_TIME) if times is None else times
@@ -112,7 +125,7 @@ class _Tape:
         start = 0
         while start < len(values):
             part = slice(start, start + self._hop - self._rows % self._hop)
-            rows, first = values[part].copy(), self._rows
+            rows, first = self._as_shown(values[part]), self._rows
             events, scores, alarms = self.detector.process(
                 values[part], None if times is None else times[part]
             )
@@ -132,6 +145,25 @@ class _Tape:
         else:
             self.record = replace(self.record, status=self.detector.status())
         return whole
+
+    @property
+    def outworn(self) -> bool:
+        """Whether so many of its sensors have gone that it should start afresh."""
+        return len(self.record.sensors) > 2 * len(self.detector.sensors) + _FEW_SENSORS
+
+    def _as_shown(self, values: Floats) -> Floats:
+        """A copy in the record's columns. Evidence refers to them, so they are only added to."""
+        sensors, recent = self.detector.sensors, self._recent
+        if sensors == recent.sensors:
+            return values.copy()
+        if self._shown[0] != sensors:
+            self.digest()
+            recent.widen(sensors)
+            self.record = replace(self.record, sensors=recent.sensors)
+            self._shown = sensors, [recent.columns[name] for name in sensors]
+        rows = np.full((len(values), len(recent.sensors)), np.nan)
+        rows[:, self._shown[1]] = values
+        return rows
 
     def digest(self, estimate: Links | None = None) -> None:
         """Take in the waiting rows and publish a record."""
@@ -162,6 +194,11 @@ class _Tape:
         if known := self._active.get(event.id):
             self._active[event.id] = known.told(event, self._window)
             return
+        if event.state == "resolved":
+            # An adopted change that goes back is told by its incident, which has long ended.
+            told = (one.told(event, 0) if one.lead.id == event.id else one for one in self._past)
+            self._past = tuple(told)
+            return
         self._totals = {**self._totals, event.kind: self._totals.get(event.kind, 0) + 1}
         self._active[event.id] = Incident.opened(event, self._window)
         # A storm of short incidents must not multiply the work for each row.
@@ -180,7 +217,7 @@ class _Tape:
         if (links := self.detector.links()) is None:
             return None
         self._estimated_at = self._rows
-        return links
+        return links.among(self._recent.sensors)
 
     def _retire(self, incident: Incident) -> None:
         ranked = [incident, *self._past]

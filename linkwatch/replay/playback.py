@@ -59,6 +59,7 @@ def play(
         total_rows=total_rows,
         recorder=Recorder(_STREAM) if settings.report or settings.listen else None,
         max_bytes=available_bytes(),
+        ignored=recording.ignored,
     )
     summary, printer, scores, observe = Summary(recording.assembly), EventPrinter(json), None, None
     with ExitStack() as stack:

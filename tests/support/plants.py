@@ -39,5 +39,9 @@ def played(blocks, settings=SMALL, *, restarts=False):
 
 def firing(events):
     """The first row and the leading sensor of each episode that is not about a sensor's fault."""
-    firsts = {e["episode"]: e for e in reversed(events) if e["state"] == "firing" and e["kind"] != "sensor"}
+    firsts = {
+        e["episode"]: e
+        for e in reversed(events)
+        if e["state"] == "firing" and e["kind"] != "sensor"
+    }
     return sorted((event["row"], event["sensors"][0]) for event in firsts.values())

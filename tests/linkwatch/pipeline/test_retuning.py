@@ -46,7 +46,9 @@ def test_every_setting_is_tried():
 def test_the_baseline_is_kept(name, caplog):
     caplog.set_level(logging.INFO)
     named = spiked(760)
-    settings = replace(SMALL, **{"delta": None if name == "false_alarm_every" else 1e-5, name: KEEPING[name]})
+    settings = replace(
+        SMALL, **{"delta": None if name == "false_alarm_every" else 1e-5, name: KEEPING[name]}
+    )
     pipeline = restarted(played([block(named, 0, 700)])[1], settings)
     assert firing(pipeline.feed(block(named, 700)).events) == [(760, "b")]
     assert f"--{name.replace('_', '-')} from" in caplog.text
@@ -57,7 +59,8 @@ def test_the_baseline_is_kept(name, caplog):
 
 
 @pytest.mark.parametrize(
-    "change", [{"ignore": ("b",)}, {"ignore": ("*",)}, {"counters": ("b",)}, {"average": Duration(2)}]
+    "change",
+    [{"ignore": ("b",)}, {"ignore": ("*",)}, {"counters": ("b",)}, {"average": Duration(2)}],
 )
 def test_an_incident_that_no_longer_applies_ends_even_across_another_restart(change):
     named = columns(720)
@@ -65,7 +68,9 @@ def test_an_incident_that_no_longer_applies_ends_even_across_another_restart(cha
     events, pipeline = played([block(named)])
     pipeline = restarted(restarted(pipeline, replace(SMALL, **change)))
     ended = pipeline.take_events()
-    assert {(e["id"], e["reason"]) for e in ended} == {(e["id"], "retired") for e in events} != set()
+    assert (
+        {(e["id"], e["reason"]) for e in ended} == {(e["id"], "retired") for e in events} != set()
+    )
     assert pipeline.take_events() == []
 
 

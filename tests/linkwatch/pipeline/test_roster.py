@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from linkwatch.baselines import write_baseline
+from linkwatch.pages.recorder import Recorder
+from linkwatch.pages.report import Source, write_report
 from linkwatch.pipeline import Pipeline
 from linkwatch.settings import Duration
 from tests.support.plants import SMALL, block, columns, firing, played
@@ -41,10 +43,28 @@ def test_a_sensor_that_is_gone_is_retired_with_its_incident_and_may_come_back():
     named["d"][700:6000] = np.nan
     named["d"][6900] += 40
     events, pipeline = played([block(named, 0, 5900)])
-    assert [(e["state"], e.get("reason")) for e in events] == [("firing", None), ("resolved", "retired")]
+    assert [(e["state"], e.get("reason")) for e in events] == [
+        ("firing", None),
+        ("resolved", "retired"),
+    ]
     assert pipeline.detector.sensors == ("a", "b", "c")
     assert (pipeline.coverage().unwatched, pipeline.left_out) == ({"d": "retired"}, {})
     assert firing(pipeline.feed(block(named, 5900)).events) == [(6900, "d")]
+
+
+def test_the_page_follows_sensors_that_come_and_go(tmp_path):
+    named = {"n": np.arange(1800)} | columns(1800)
+    named["a"][880:920] += 40
+    named["d"][1700] += 40
+    pipeline = Pipeline("default", SMALL, recorder=(recorder := Recorder("default")))
+    pipeline.feed(block(without(named, "d"), 0, 900))
+    pipeline.feed(block(named, 900))
+    pipeline.finish()
+    write_report(tmp_path / "report.html", recorder, Source("plant"))
+    record = recorder.record
+    late = max(record.incidents, key=lambda incident: incident.lead.row)
+    assert (late.lead.sensors[0], record.sensors.index("d")) == ("d", 4)
+    assert np.nanmax(late.evidence.signals[4].high) == named["d"][1700]
 
 
 def test_ever_new_names_stop_at_the_limit(caplog):
