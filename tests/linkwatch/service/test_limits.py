@@ -25,7 +25,7 @@ def service(format="json", **limits):
     dead, metrics, messages = [], Metrics(CollectorRegistry()), MessageSettings(format)
     settings = ServiceSettings(("feed",), **limits).suited_to(messages)
     intake = Intake(messages.open("topic"), settings, metrics, dead.append)
-    streams = Streams(DetectionSettings(), settings, intake, metrics, lambda *_: None)
+    streams = Streams(DetectionSettings(window=600), settings, intake, metrics, lambda *_: None)
     shares = [Share("feed", 0), Share("feed", 1)]
 
     def feed(partition, records):

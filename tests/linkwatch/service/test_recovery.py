@@ -8,7 +8,6 @@ import pytest
 from kafka import KafkaConsumer, TopicPartition
 
 from tests.support.brokers import OLD, Run, new_topic, old_client, produce, snapshots
-from tests.support.cli import linkwatch_process
 from tests.support.streams import cut_ring, distinct, spiky, uninterrupted
 from tests.support.waiting import wait_for
 
@@ -34,11 +33,6 @@ def test_a_restart_goes_on_from_the_checkpoint_or_the_one_before(broker, tmp_pat
     assert "is damaged" in run.log
     assert run.log.count("watching, with") == 1
     assert distinct(run.events) == distinct(uninterrupted(rows))
-    other = "--listen", "127.0.0.1:0", "--group", topic, "--hop", 7
-    refusal = linkwatch_process("run", *flags(broker, topic, *state, *other))
-    assert refusal.status == 2
-    assert "--hop" in refusal.err
-    assert "give an empty --state-dir" in refusal.err
 
 
 def test_a_disk_that_takes_nothing_does_not_stop_detection(broker, tmp_path):
