@@ -1,4 +1,4 @@
-"""Parquet and .npy."""
+"""Parquet, .npy, and tables in memory."""
 
 import os
 import re
@@ -47,6 +47,25 @@ class Parquet:
             batch.validate(full=True)
             table = _flat(pa.Table.from_batches([batch]))
             yield table_of([_simple(column) for column in table.columns])
+
+
+class InMemory:
+    """The ``Tables`` of an Arrow table."""
+
+    delimiter: str | None = None
+
+    def __init__(self, table: pa.Table) -> None:
+        self._table = _flat(table)
+        check_width(self._table.num_columns)
+        self.rows: int = table.num_rows
+        self.names = list(self._table.column_names)
+        self.units = [""] * len(self.names)
+        self.sample = next(self.read((), "."), self._table).slice(0, _SAMPLE_ROWS)
+
+    def read(self, numeric: Sequence[int], decimal: str) -> Iterator[pa.Table]:
+        step = _rows_a_chunk(len(self.names))
+        for first in range(0, self.rows, step):
+            yield table_of([_simple(column) for column in self._table.slice(first, step).columns])
 
 
 def _flat(table: pa.Table) -> pa.Table:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from copy import copy
 from dataclasses import replace
+from typing import TypeAlias
 
 import pyarrow as pa
 
 from connectors.block import Block
 from connectors.c37118.magic import is_capture
 from connectors.files import cells
-from connectors.files.binary import Npy, Parquet
+from connectors.files.binary import InMemory, Npy, Parquet
 from connectors.files.captured import Captured
 from connectors.files.columns import Columns, arrays
 from connectors.files.delimited import Delimited
@@ -27,6 +28,8 @@ from connectors.files.wide import WideTable
 from connectors.files.workbook import sheet_rows
 from detector.errors import InputError
 
+Origin: TypeAlias = "str | pa.Table"
+"""A path, "-" for standard input, or a table that is already in memory."""
 _OTHER_FORMS = {
     b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook: save it as .xlsx or CSV",
     b"\x89HDF": "HDF5: save the table as CSV, Parquet or .npy",
@@ -40,16 +43,19 @@ _OTHER_FORMS = {
 class FileReader:
     """Opening reads the file's start; all of it, if it is a long table."""
 
-    def __init__(self, path: str, context: Context) -> None:
-        self.path, self._context = path, context
-        self.name = "standard input" if path == "-" else path
+    def __init__(self, origin: Origin, context: Context) -> None:
+        self._origin, self._context = origin, context
+        self.name = name_of(origin)
         with self._explained():
-            self._stream = ByteStream(path, context.notes)
-            self.repeatable, self.size = self._stream.repeatable, self._stream.size
+            self._stream = stream = (
+                ByteStream(origin, context.notes) if isinstance(origin, str) else None
+            )
+            self.repeatable, self.size = (stream.repeatable, stream.size) if stream else (True, 1)
             try:
                 self.source = self._open()
             except BaseException:
-                self._stream.close()
+                if stream:
+                    stream.close()
                 raise
 
     def blocks(self) -> Iterator[Block]:
@@ -58,16 +64,19 @@ class FileReader:
 
     def progress(self) -> float:
         own = self.source.progress()
-        return self._stream.progress() if own is None else own
+        return self._stream.progress() if own is None and self._stream else own or 0.0
 
     def close(self) -> None:
-        self._stream.close()
+        if self._stream:
+            self._stream.close()
         self.source.close()
 
     def _open(self) -> Source:
-        if is_capture(self._stream.head):
+        if self._stream and is_capture(self._stream.head):
             return Captured(self._stream.seekable(), self._context)
-        content = _open_content(self._stream, self._context)
+        content = (
+            _open_content(self._stream, self._context) if self._stream else InMemory(self._origin)
+        )
         if isinstance(content, JsonText):
             return Messages(content.items(), self._context, self._items_ahead)
         columns = Columns(content, self._context, self._read_ahead)
@@ -85,9 +94,11 @@ class FileReader:
 
     def _opened_again(self) -> Iterator[Tables | JsonText]:
         """The whole file, unless it is a pipe, for a question that its start leaves open."""
-        if self.repeatable:
+        if not isinstance(self._origin, str):
+            yield InMemory(self._origin)
+        elif self.repeatable:
             context = Context(self._context.options)
-            with closing(ByteStream(self.path, context.notes)) as stream:
+            with closing(ByteStream(self._origin, context.notes)) as stream:
                 yield _open_content(stream, context)
 
     @contextmanager
@@ -99,6 +110,16 @@ class FileReader:
         except (OSError, pa.ArrowException, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or f"it cannot be read: {quote(error)}"
             raise InputError(f"{self.name}: {cause}") from None
+
+
+def name_of(origin: Origin) -> str:
+    return (
+        "the table"
+        if not isinstance(origin, str)
+        else "standard input"
+        if origin == "-"
+        else origin
+    )
 
 
 def _open_content(stream: ByteStream, context: Context) -> Tables | JsonText:

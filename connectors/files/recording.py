@@ -10,7 +10,7 @@ import numpy as np
 from connectors.block import Block
 from connectors.files.notes import quote
 from connectors.files.options import ReadOptions
-from connectors.files.reader import FileReader
+from connectors.files.reader import FileReader, Origin
 from connectors.files.source import Context
 from connectors.timestamps import SECOND
 from detector.arrays import NO_TIME
@@ -20,9 +20,10 @@ _ELAPSED = 10**8 * SECOND
 """A time before 1973 counts from the start of its file."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Part:
-    path: str
+    origin: Origin
+    name: str
     size: int | None
     first_time: int | None
     reader: FileReader | None
@@ -32,8 +33,8 @@ class _Part:
 class Recording:
     """The rows of all the files. A block may lack some of the ``sensors``, and these may grow."""
 
-    def __init__(self, paths: Sequence[str], options: ReadOptions) -> None:
-        if not paths or list(paths).count("-") > 1:
+    def __init__(self, paths: Sequence[Origin], options: ReadOptions) -> None:
+        if not paths or sum(map(_is_standard_input, paths)) > 1:
             raise InputError("name at least one file, and standard input (-) at most once")
         self._options, self._context = options, Context(options)
         self._notes = self._context.notes
@@ -59,7 +60,7 @@ class Recording:
         """The rows, once."""
         last: Block | None = None
         for part in self._parts:
-            self._current = reader = part.reader or FileReader(part.path, self._context)
+            self._current = reader = part.reader or FileReader(part.origin, self._context)
             shift = None
             for block in reader.blocks():
                 if shift is None:
@@ -97,22 +98,26 @@ class Recording:
             return None
         rows = 0
         for part in self._parts:
-            with closing(FileReader(part.path, Context(self._options))) as reader:
+            with closing(FileReader(part.origin, Context(self._options))) as reader:
                 for block in reader.blocks():
                     rows += len(block)
                     if rows >= limit:
                         return None
         return rows
 
-    def _add(self, path: str, alone: bool) -> None:
-        reader = FileReader(path, self._context if alone or path == "-" else Context(self._options))
+    def _add(self, path: Origin, alone: bool) -> None:
+        reader = FileReader(
+            path, self._context if alone or _is_standard_input(path) else Context(self._options)
+        )
         keep = alone or not reader.repeatable
         if not keep:
             reader.close()
         if self._parts:
             self._compare(reader)
         first_time = reader.source.first_time
-        self._parts.append(_Part(path, reader.size, first_time, reader if keep else None))
+        self._parts.append(
+            _Part(path, reader.name, reader.size, first_time, reader if keep else None)
+        )
         self._repeatable &= reader.repeatable
         self._take_in(reader)
 
@@ -136,7 +141,7 @@ class Recording:
             )
         if (reader.source.time_column is None) != (self.time_column is None):
             raise InputError(
-                f"of {self._parts[0].path} and {reader.name} only one has times: "
+                f"of {self._parts[0].name} and {reader.name} only one has times: "
                 "give --time-column, or --time-column none"
             )
         if odd := sorted(set(self.sensors) ^ set(reader.source.sensors)):
@@ -170,12 +175,16 @@ class Recording:
         return int(before[-1]) - int(after[0]) + (int(np.median(steps)) if len(steps) else SECOND)
 
 
+def _is_standard_input(origin: Origin) -> bool:
+    return isinstance(origin, str) and origin == "-"
+
+
 def _shifted(block: Block, shift: int) -> Block:
     if not shift or block.times is None:
         return block
     return replace(block, times=np.where(block.times == NO_TIME, NO_TIME, block.times + shift))
 
 
-def open_recording(paths: Sequence[str], options: ReadOptions) -> Recording:
+def open_recording(paths: Sequence[Origin], options: ReadOptions) -> Recording:
     """Open files as one stream; "-" is standard input. Raises ``InputError`` with the cause."""
     return Recording(paths, options)

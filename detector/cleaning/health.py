@@ -28,6 +28,14 @@ def frequency_channels(sensors: Sequence[str]) -> list[Ints]:
     return devices
 
 
+def add_dropouts(devices: list[Ints], values: Floats, absent: Bools) -> None:
+    """A PMU that loses its signal reports frequency 0 and nothing else."""
+    for device in devices:
+        zero = values[:, device[0]] == 0
+        if zero.any():
+            absent[:, device[0]] |= zero & absent[:, device[1:]].all(axis=1)
+
+
 @dataclass
 class Health:
     """Turns bad values into NaN, and tells which sensors have been bad for long."""
@@ -94,7 +102,7 @@ class Health:
             return None
         absent = ~(np.abs(values) < LARGEST_VALUE)
         if some_absent:
-            self._add_dropouts(values, absent)
+            add_dropouts(self.devices, values, absent)
             values[absent] = np.nan
             self.missing += int(absent.sum())
         held = hold_last(values, self.last)
@@ -119,10 +127,3 @@ class Health:
         faults = np.zeros(values.shape, np.int64)
         faults[:, suspects] = np.where(silent, SILENT, stuck * STUCK)
         return faults
-
-    def _add_dropouts(self, values: Floats, absent: Bools) -> None:
-        """A PMU that loses its signal reports frequency 0 and nothing else."""
-        for device in self.devices:
-            zero = values[:, device[0]] == 0
-            if zero.any():
-                absent[:, device[0]] |= zero & absent[:, device[1:]].all(axis=1)

@@ -4,18 +4,18 @@ import json
 import re
 import shlex
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from linkwatch.logs import printable
-from linkwatch.settings import OutputSettings, describe
+from linkwatch.settings import DetectionSettings, OutputSettings, describe, setting
 from linkwatch.settings.messages import FieldSettings
 from linkwatch.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
-    from connectors.files import Recording
-    from connectors.files.summary import Summary
+    from linkwatch.replay.survey import Survey
 
 Facts = dict[str, Any]
 
@@ -24,49 +24,64 @@ _SENSORS_SHOWN = 40
 _NAMES_SHOWN = 6
 
 
+@dataclass(frozen=True)
+class InspectSettings:
+    coverage: bool = setting(
+        True, "Run the detector, to tell what it would judge. That takes as long as a replay."
+    )
+
+
 def inspect(
     files: Annotated[
         list[str], typer.Argument(metavar="FILE...", help="A recording; - is standard input.")
     ],
     reading: ReadingSettings,
     fields: FieldSettings,
+    detection: DetectionSettings,
+    settings: InspectSettings,
     output: OutputSettings,
 ) -> None:
-    """Show how a recording is read, and suggest settings for it.
+    """Show how a recording is read, and how much of it a replay would judge.
 
     Example:
         linkwatch inspect pmu.csv
     """
-    from connectors.files.summary import Summary
+    from linkwatch.replay.opening import open_for_detection
+    from linkwatch.replay.survey import Survey
 
-    recording = reading.open(files, fields=fields.fields())
-    summary = Summary()
-    for block in recording.blocks():
-        summary.add(block)
-    summary.finish(recording.sensors)
-    facts = _facts(recording, summary)
-    facts |= _suggestions(facts)
+    survey = Survey(open_for_detection(files, reading, fields, detection), detect=settings.coverage)
+    facts = _facts(survey)
+    facts |= _suggestions(facts, survey)
     if output.json:
         print(json.dumps(facts, allow_nan=False))
         return
-    for line in (*_overview(facts), "", *_sensor_table(facts), *_advice(facts, files, reading)):
+    given = _given(reading) | _given(fields) | _given(detection)
+    covered = ["", *survey.coverage.lines()] if survey.coverage else []
+    for line in (
+        *_overview(facts),
+        "",
+        *_sensor_table(facts),
+        *covered,
+        *_advice(facts, files, given),
+    ):
         print(printable(line))
 
 
-def _facts(recording: "Recording", summary: "Summary") -> Facts:
+def _given(group: object) -> Facts:
+    usual = describe(type(group)())
+    return {name: value for name, value in describe(group).items() if value != usual[name]}
+
+
+def _facts(survey: "Survey") -> Facts:
     import numpy as np
 
-    from detector.cleaning.angles import is_angle
+    from linkwatch.pipeline.columns import find_angles
 
     def iso(time: int | None) -> str | None:
         return None if time is None else f"{np.datetime64(time // 10**6, 'ms')}Z"
 
-    sensors = recording.sensors
-    ranges = {
-        name: [float(low), float(high)]
-        for name, low, high in zip(sensors, summary.lowest, summary.highest, strict=True)
-        if low <= high
-    }
+    recording, summary, pipeline = survey.recording, survey.contents, survey.pipeline
+    sensors, ranges = recording.sensors, summary.ranges
     return {
         "rows": summary.rows,
         "sensors": sensors,
@@ -75,34 +90,43 @@ def _facts(recording: "Recording", summary: "Summary") -> Facts:
         "first_time": iso(summary.first_time),
         "last_time": iso(summary.last_time),
         "rate_hz": summary.rate_hz,
-        "gaps": summary.gaps,
+        "gaps": survey.gaps,
         "repeated_times": summary.repeated_times,
         "backward_times": summary.backward_times,
-        "missing": int(summary.missing.sum()),
-        "missing_by_sensor": {
-            name: int(count) for name, count in zip(sensors, summary.missing, strict=True) if count
-        },
-        "angles": [name for name in sensors if is_angle(name, recording.units.get(name))],
+        "missing": sum(summary.missing.values()),
+        "missing_by_sensor": summary.missing,
+        "missing_codes": pipeline.missing_codes,
+        "counters": pipeline.counters,
+        "angles": find_angles(sensors, pipeline.settings.angles, recording.units),
         "constant": [name for name, (low, high) in ranges.items() if low == high],
         "units": recording.units,
         "ranges": ranges,
+        "coverage": survey.coverage and survey.coverage.as_json(),
         "notes": recording.notes,
     }
 
 
-def _suggestions(facts: Facts) -> Facts:
+def _suggestions(facts: Facts, survey: "Survey") -> Facts:
     from detector.settings import default_sizes
 
-    rows = facts["rows"]
-    window, hop, baseline = default_sizes(len(facts["sensors"]), total_rows=rows)
+    rows, detector = facts["rows"], survey.pipeline.detector
+    window, hop, baseline = default_sizes(
+        len(facts["sensors"]), total_rows=rows, rate=facts["rate_hz"]
+    )
+    if detector:
+        window, hop, baseline = (
+            detector.settings.window,
+            detector.settings.hop,
+            detector.settings.baseline,
+        )
     suggested: Facts = {"window": window, "hop": hop, "baseline": baseline}
-    warnings = []
+    warnings = [f"A replay would stop: {survey.refusal}."] if survey.refusal else []
     if labels := [name for name in facts["sensors"] if _LABEL.fullmatch(name)]:
         suggested["ignore"] = labels
         warnings.append(f"Some columns look like labels, not sensors: {_some(labels)}.")
     if rows < baseline + window:
         warnings.append(
-            f"Too short to watch: the smallest baseline and window take {baseline + window} rows."
+            f"Too short to watch: the baseline and a window take {baseline + window} rows."
         )
     if len(facts["sensors"]) > max(rows, 100):
         warnings.append("There are more sensors than rows: is the table transposed?")
@@ -124,7 +148,12 @@ def _overview(facts: Facts) -> Iterator[str]:
             f"and {facts['backward_times']:,} go back"
         )
     lines["Missing"] = f"{facts['missing']:,} of {facts['rows'] * len(facts['sensors']):,} values"
+    if codes := facts["missing_codes"]:
+        lines["Missing"] += (
+            f", with codes in {_some([f'{n} ({c[0]:g})' for n, c in codes.items()])}"
+        )
     lines["Angles"] = _some(facts["angles"])
+    lines["Counters"] = _some(facts["counters"])
     lines["Constant"] = _some(facts["constant"])
     lines["Ignored"] = _some([f"{name} ({why})" for name, why in facts["ignored"].items()])
     return (f"{title:<10}{text}" for title, text in lines.items())
@@ -143,15 +172,22 @@ def _sensor_table(facts: Facts) -> Iterator[str]:
         yield f"and {more:,} more; --json lists them all"
 
 
-def _advice(facts: Facts, files: Sequence[str], reading: ReadingSettings) -> Iterator[str]:
+def _advice(facts: Facts, files: Sequence[str], given: Facts) -> Iterator[str]:
     if remarks := facts["notes"] + facts["warnings"]:
         yield from ("", *remarks)
-    flags = describe(reading) | facts["suggested"]
-    flags["ignore"] = ",".join([*reading.ignore, *facts["suggested"].get("ignore", ())]) or None
-    words = [word for k, v in flags.items() if v is not None for word in (f"--{k}", str(v))]
+    suggested = facts["suggested"]
+    ignore = {"ignore": [*given.get("ignore", ()), *suggested.get("ignore", ())]}
+    flags = given | ignore | {name: size for name, size in suggested.items() if name != "ignore"}
+    words = [word for name, value in flags.items() for word in _flag(name, value)]
     yield ""
     yield f"Suggested, if the first {flags['baseline']:,} rows are normal:"
     yield f"  linkwatch replay {shlex.join([*files, *words])}"
+
+
+def _flag(name: str, value: object) -> list[str]:
+    if isinstance(value, list):
+        return [f"--{name}", ",".join(map(str, value))] if value else []
+    return [f"--{name}"] if value is True else [f"--{name}", str(value)]
 
 
 def _some(names: Sequence[str]) -> str:

@@ -29,6 +29,7 @@ def replay(
         linkwatch replay pmu.csv --report pmu.html
         linkwatch replay pmu.csv --baseline 30s --window 5s --json --scores scores.csv
     """
-    from linkwatch.replay.playback import play
+    from linkwatch.replay.console import show
+    from linkwatch.replay.playback import Playback
 
-    play(files, reading, fields, detection, settings, json=output.json)
+    show(Playback(files, reading, fields, detection, settings), json=output.json)

@@ -25,6 +25,12 @@ class Codes:
         self._range: Floats = np.empty((2, 0))
         """Each column's least and greatest reading that is not among the usual codes."""
 
+    @classmethod
+    def of(cls, missing_values: Sequence[str]) -> "Codes":
+        """From --missing-values."""
+        given = [float(code) for code in missing_values if code != "none"]
+        return cls(given, find="none" not in missing_values)
+
     def arrange(self, sources: Ints) -> None:
         """Each column takes over from the one at its source; -1 is for a new one."""
         self._range = np.append(self._range, [[np.inf], [-np.inf]], axis=1)[:, sources]

@@ -25,8 +25,7 @@ class Preparation:
         self.found_codes: dict[str, list[float]] = {}
         self.fine_stamps = False
         """Whether each row has a stamp of its own, so that a rate can be per second."""
-        given = [float(code) for code in settings.missing_values if code != "none"]
-        self._codes = Codes(given, find="none" not in settings.missing_values)
+        self._codes = Codes.of(settings.missing_values)
         self.averager = Averager(settings.average.nanoseconds) if settings.average else None
 
     def arrange(self, sensors: tuple[str, ...], afresh: Collection[str] = ()) -> None:

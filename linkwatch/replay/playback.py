@@ -1,100 +1,128 @@
-"""Read, detect, print."""
+"""Read, detect, write: a replay, for the command line and the library alike."""
 
 import logging
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
 from connectors.block import Block
-from connectors.files import Recording
+from connectors.files.reader import Origin, name_of
 from connectors.pace import paced
-from connectors.scores import ScoreWriter
-from detector.settings import default_sizes
-from detector.status import Outcome
+from connectors.scores import Lines, Scores, ScoreWriter
+from detector.events import Event
 from linkwatch.baselines import read_baseline, write_baseline
-from linkwatch.logs import logs_json, printable
-from linkwatch.memory import available_bytes
 from linkwatch.outputs import check_outputs
+from linkwatch.pages.facts import Source
 from linkwatch.pages.recorder import Recorder
-from linkwatch.pipeline import Pipeline
 from linkwatch.pipeline.building import check_early
-from linkwatch.replay.progress import Meter
+from linkwatch.replay.contents import Contents
+from linkwatch.replay.opening import open_for_detection
 from linkwatch.replay.summary import Summary
-from linkwatch.settings import DetectionSettings, Duration
+from linkwatch.settings import DetectionSettings
 from linkwatch.settings.messages import FieldSettings
 from linkwatch.settings.reading import ReadingSettings
 from linkwatch.settings.replay import ReplaySettings
-from linkwatch.terminal import EventPrinter
 
-_STREAM = "default"
-_SHORT_UNDER_DURATIONS = 200_000
+_IGNORED_TOLD = 20
 _log = logging.getLogger(__name__)
 
 
-def play(
-    files: Sequence[str],
-    reading: ReadingSettings,
-    fields: FieldSettings,
-    detection: DetectionSettings,
-    settings: ReplaySettings,
-    *,
-    json: bool,
-) -> None:
-    _check(files, detection, settings)
-    recording = reading.open(
-        files,
-        fields=fields.fields(),
-        lateness=detection.lateness.nanoseconds if detection.lateness else None,
-        rate=detection.rate,
-    )
-    blocks, total_rows = _measure(recording, detection, patient=settings.listen is None)
-    if settings.speed:
-        blocks = paced(blocks, settings.speed, detection.rate)
-    pipeline = Pipeline(
-        _STREAM,
-        detection,
-        units=recording.units,
-        total_rows=total_rows,
-        recorder=Recorder(_STREAM) if settings.report or settings.listen else None,
-        max_bytes=available_bytes(),
-        ignored=recording.ignored,
-    )
-    summary, printer, scores, observe = Summary(recording.assembly), EventPrinter(json), None, None
-    with ExitStack() as stack:
-        meter = stack.enter_context(closing(Meter(bar=not logs_json())))
-        if settings.listen:
-            from linkwatch.replay.serving import serving
+class Playback:
+    """Take all of `events`, and then `finish`. With ``record`` it can always be `reported`."""
 
-            observe = stack.enter_context(serving(settings.listen, pipeline))
+    def __init__(
+        self,
+        origins: Sequence[Origin],
+        reading: ReadingSettings,
+        fields: FieldSettings,
+        detection: DetectionSettings,
+        settings: ReplaySettings,
+        *,
+        record: bool = False,
+    ) -> None:
+        _check([one for one in origins if isinstance(one, str)], detection, settings)
+        self._settings, self._name = settings, ", ".join(Path(name_of(o)).name for o in origins)
+        record |= bool(settings.report or settings.listen)
+        self.recording, self._blocks, self.pipeline = open_for_detection(
+            origins, reading, fields, detection, record=record, patient=settings.listen is None
+        )
+        if settings.speed:
+            self._blocks = paced(self._blocks, settings.speed, detection.rate)
+        self._contents = Contents(detection.missing_values)
+        self._summary = Summary(self.recording.assembly, self._contents)
+
+    def events(self, take_scores: Callable[[Lines], None] | None = None) -> Iterator[list[Event]]:
+        """Those of each block of rows."""
+        settings, pipeline, scores = self._settings, self.pipeline, Scores()
+        takers, observe = [take_scores] if take_scores else [], None
+        with ExitStack() as stack:
+            if settings.listen:
+                from linkwatch.replay.serving import serving
+
+                observe = stack.enter_context(serving(settings.listen, pipeline))
+            if settings.scores:
+                file = stack.enter_context(settings.scores.open("w", encoding="ascii"))
+                takers.append(ScoreWriter(file).write)
+            for block in self._with_notes():
+                if block is not None:
+                    self._contents.add(block)
+                    if takers:
+                        scores.expect(block)
+                outcome = pipeline.finish() if block is None else pipeline.feed(block)
+                self._summary.add(outcome)
+                if observe:
+                    observe(outcome.events)
+                yield outcome.events
+                if takers:
+                    lines = scores.take(outcome, pipeline.origins, pipeline.settled)
+                    for take in takers:
+                        take(lines)
+
+    def finish(self) -> Iterator[str]:
+        """Write what the settings ask for, and sum up. Raises InputError if nothing was watched."""
+        settings, pipeline = self._settings, self.pipeline
+        self._contents.finish(self.recording.sensors)
+        self._summary.check(pipeline, saving=settings.save_baseline is not None)
+        yield from self._summary.lines(pipeline)
         if settings.scores:
-            scores = ScoreWriter(stack.enter_context(settings.scores.open("w", encoding="ascii")))
+            yield f"Scores: {settings.scores}"
+        if settings.save_baseline:
+            write_baseline(settings.save_baseline, pipeline.saved_baseline())
+            if self._summary.alarmed:
+                _log.warning(
+                    "the baseline comes from a recording with incidents: is it known good?"
+                )
+            yield f"Baseline: {settings.save_baseline}"
+        if settings.report:
+            from linkwatch.pages.report import write_report
 
-        def emit(outcome: Outcome) -> None:
-            summary.add(outcome)
-            if observe:
-                observe(outcome.events)
-            if outcome.events:
-                with meter.hidden():
-                    printer.print(outcome.events)
-            if scores:
-                scores.write(outcome, pipeline.origins, pipeline.settled)
+            write_report(settings.report, *self.reported())
+            yield f"Report: {settings.report}"
 
-        for block in _with_notes(recording, blocks):
-            if scores:
-                scores.expect(block)
-            emit(pipeline.feed(block))
-            meter.show(pipeline.counts["received"], recording.progress())
-        emit(pipeline.finish())
-    summary.check(pipeline, saving=settings.save_baseline is not None)
-    for line in chain(
-        summary.lines(pipeline), _save(files, recording, pipeline, settings, summary)
-    ):
-        if logs_json() or not _log.isEnabledFor(logging.INFO):
-            _log.info("%s", line)
-        else:
-            print(printable(line), file=sys.stderr)
+    def reported(self) -> tuple[Recorder, Source]:
+        """What the report is made of."""
+        assert self.pipeline.recorder is not None
+        recording = self.recording
+        source = Source(
+            name=self._name,
+            time_column=recording.time_column,
+            units=recording.units,
+            ignored=recording.ignored,
+            notes=recording.notes,
+        )
+        return self.pipeline.recorder, source
+
+    def _with_notes(self) -> Iterator[Block | None]:
+        """The blocks, and None at their end. Logs how the input is read, as that is found out."""
+        for name, reason in list(self.recording.ignored.items())[:_IGNORED_TOLD]:
+            _log.info("column %s is left out: %s", name, reason)
+        told = 0
+        for block in chain(self._blocks, [None]):
+            for note in self.recording.notes[told:]:
+                _log.info("%s", note)
+                told += 1
+            yield block
 
 
 def _check(files: Sequence[str], detection: DetectionSettings, settings: ReplaySettings) -> None:
@@ -107,67 +135,3 @@ def _check(files: Sequence[str], detection: DetectionSettings, settings: ReplayS
     # A baseline may be brought up to date in its place.
     inputs += filter(None, [detection.load_baseline, settings.save_baseline])
     check_outputs({"--scores": settings.scores, "--report": settings.report}, inputs)
-
-
-def _measure(
-    recording: Recording, detection: DetectionSettings, *, patient: bool
-) -> tuple[Iterator[Block], int | None]:
-    """The blocks, and their number of rows if that is few enough to shorten the defaults."""
-    if detection.baseline or detection.load_baseline or detection.average:
-        return recording.blocks(), None
-    window, hop = detection.window, detection.hop
-    if isinstance(window, Duration) or isinstance(hop, Duration):
-        total = recording.count_rows(_SHORT_UNDER_DURATIONS)
-        return recording.blocks(), total
-    baseline = default_sizes(len(recording.sensors), window=window, hop=hop)[2]
-    total = recording.count_rows(2 * baseline)
-    blocks, first, rows = recording.blocks(), [], 0
-    if total is not None or not patient:
-        return blocks, total
-    # A pipe cannot be counted. No event comes before the baseline's end, so read that far.
-    for block in blocks:
-        first.append(block)
-        if (rows := rows + len(block)) > baseline:
-            return chain(first, blocks), None
-    return iter(first), rows
-
-
-def _with_notes(recording: Recording, blocks: Iterator[Block]) -> Iterator[Block]:
-    """Log how the input is read, as the reader finds out."""
-    for name, reason in list(recording.ignored.items())[:20]:
-        _log.info("column %s is left out: %s", name, reason)
-    told = 0
-    for block in chain(blocks, [None]):
-        for note in recording.notes[told:]:
-            _log.info("%s", note)
-            told += 1
-        if block is not None:
-            yield block
-
-
-def _save(
-    files: Sequence[str],
-    recording: Recording,
-    pipeline: Pipeline,
-    settings: ReplaySettings,
-    summary: Summary,
-) -> Iterator[str]:
-    if settings.scores:
-        yield f"Scores: {settings.scores}"
-    if settings.save_baseline:
-        write_baseline(settings.save_baseline, pipeline.saved_baseline())
-        if summary.alarmed:
-            _log.warning("the baseline comes from a recording with incidents: is it known good?")
-        yield f"Baseline: {settings.save_baseline}"
-    if settings.report and pipeline.recorder:
-        from linkwatch.pages.report import Source, write_report
-
-        source = Source(
-            name=", ".join("standard input" if name == "-" else Path(name).name for name in files),
-            time_column=recording.time_column,
-            units=recording.units,
-            ignored=recording.ignored,
-            notes=recording.notes,
-        )
-        write_report(settings.report, pipeline.recorder, source)
-        yield f"Report: {settings.report}"

@@ -8,6 +8,7 @@ from linkwatch.settings import setting
 
 if TYPE_CHECKING:
     from connectors.files import Recording
+    from connectors.files.reader import Origin
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class ReadingSettings:
         None, "In a long table, the column that holds the value.", metavar="NAME"
     )
 
-    def open(self, paths: Sequence[str], **options: Any) -> "Recording":
+    def open(self, paths: Sequence["Origin"], **options: Any) -> "Recording":
         """The files as one stream; "-" is standard input. ``options`` are further `ReadOptions`."""
         from connectors.files import ReadOptions, open_recording
 

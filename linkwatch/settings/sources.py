@@ -39,10 +39,8 @@ def from_file(path: Path, command: str, known: Mapping[str, Collection[str]]) ->
             raise
         raise InputError(f"--config {path} is not valid TOML: {error}") from None
     tables = {name: keys.pop(name) for name in known if isinstance(keys.get(name), dict)}
-    shared = _checked(keys, set().union(*known.values()), str(path))
-    own = {
-        name: _checked(keys, known[name], f"[{name}] of {path}") for name, keys in tables.items()
-    }
+    shared = checked(keys, set().union(*known.values()), str(path))
+    own = {name: checked(keys, known[name], f"[{name}] of {path}") for name, keys in tables.items()}
     return shared | own.get(command, {})
 
 
@@ -64,7 +62,7 @@ def load(group: type[_Group], *sources: Source) -> _Group:
     return group(**values)
 
 
-def _checked(keys: dict[str, Any], known: Collection[str], place: str) -> Source:
+def checked(keys: dict[str, Any], known: Collection[str], place: str) -> Source:
     source = {}
     for key, value in keys.items():
         if (name := key.replace("_", "-")) not in known:

@@ -35,6 +35,34 @@ def test_json_says_how_the_file_is_read(feed):
     assert {key: facts[key] for key in expected} == expected
 
 
+def test_inspect_and_replay_count_missing_values_and_coverage_alike(tmp_path):
+    values = np.random.default_rng(0).normal(60, 1, size=(900, 4))
+    values[:, 3] = np.nan
+    values[400:405, 2] = np.nan, np.inf, 3e38, -9999, -1234
+    values[500, :2] = 0, np.nan
+    times = times_of(900)[np.r_[:700, 699, 701:900]]
+    (path := tmp_path / "a.csv").write_text(as_csv(("p.freq", "p.vm", "t", "spare"), values, times))
+    flags = ("--missing-values", -1234)
+    (facts,) = linkwatch("inspect", path, "--json", *flags).events
+    assert facts["missing_by_sensor"] == {"p.freq": 1, "p.vm": 1, "t": 5, "spare": 900}
+    assert facts["ranges"]["t"][0] > 50
+    assert (facts["coverage"]["watched"], list(facts["coverage"]["unwatched"])) == (3, ["spare"])
+    told = linkwatch("replay", path, *flags).err
+    assert f"had {facts['missing']} missing values" in told
+    for text in (told, linkwatch("inspect", path, *flags).out):
+        assert f"Judged {facts['coverage']['judged']} of 900 rows" in text
+        assert "Watched 3 of 4 sensors (75 %), and not spare" in text
+
+
+def test_what_a_replay_would_refuse_is_read_all_the_same(feed, monkeypatch):
+    monkeypatch.setattr("linkwatch.replay.opening.available_bytes", lambda: 1000)
+    (facts,) = linkwatch("inspect", feed, "--json").events
+    assert (facts["rows"], facts["coverage"]) == (900, None)
+    assert "A replay would stop" in facts["warnings"][0]
+    (quick,) = linkwatch("inspect", feed, "--json", "--no-coverage").events
+    assert (quick["missing"], quick["gaps"], quick["coverage"]) == (3, 1, None)
+
+
 def test_the_suggested_command_runs(feed):
     _, *command = shlex.split(linkwatch("inspect", feed).out.splitlines()[-1])
     assert command[:4] == ["replay", str(feed), "--ignore", "anomaly"]

@@ -2,6 +2,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -113,6 +114,30 @@ def test_a_replay_that_watched_nothing_never_passes_for_quiet(tmp_path, values, 
     assert (status, out) == (2, "")
     assert re.search(message, err.splitlines()[-1])
     assert "No incidents" not in err
+
+
+@pytest.mark.parametrize("hole", [np.s_[:0], np.s_[:, 2], np.s_[1000:1010]])
+def test_no_incidents_is_said_only_where_all_was_watched(tmp_path, hole):
+    values = VALUES[:1500].copy()
+    values[hole] = np.nan
+    err = linkwatch("replay", write_csv(tmp_path / "a.csv", values), "--ignore", "s5").err
+    assert ("No incidents" in err) == (not np.isnan(values).any())
+
+
+def test_rows_without_values_after_the_baseline_are_no_quiet_recording(tmp_path):
+    values = np.where(np.c_[:1500] < 500, VALUES[:1500], np.nan)
+    status, _, err = linkwatch("replay", write_csv(tmp_path / "a.csv", values))
+    assert (status, "nothing was watched" in err) == (2, True)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
+def test_a_table_too_wide_for_the_ulimit_is_refused(tmp_path):
+    path = write_csv(tmp_path / "wide.csv", np.random.default_rng(0).normal(size=(6, 12_000)))
+    limited = ["sh", "-c", 'ulimit -d 2000000 && exec "$@"', "sh", *COMMAND, "replay", path]
+    done = subprocess.run(limited, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 2
+    assert int(re.search(r"([\d,]+) MB are available", done.stderr)[1].replace(",", "")) < 2048
 
 
 @pytest.mark.parametrize("flag", ["--scores", "--report", "--save-baseline"])
