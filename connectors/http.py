@@ -29,7 +29,10 @@ _log = logging.getLogger(__name__)
 
 
 class HttpServer:
-    """Binds ``listen`` (HOST:PORT; port 0 takes a free one) and serves until it is closed."""
+    """Binds ``listen`` (HOST:PORT; port 0 takes a free one) and serves until it is closed.
+
+    ``remarks`` are the lines that follow /readyz's "ok".
+    """
 
     def __init__(
         self,
@@ -38,9 +41,10 @@ class HttpServer:
         *,
         unhealthy: Check = lambda: None,
         unready: Check = lambda: None,
+        remarks: Callable[[], list[str]] = list,
         pages: Pages = lambda target: None,
     ) -> None:
-        self._registry, self._pages = registry, pages
+        self._registry, self._pages, self._remarks = registry, pages, remarks
         self._checks = {"/healthz": unhealthy, "/readyz": unready}
         host, port = _parse(listen)
         try:
@@ -74,8 +78,9 @@ class HttpServer:
             kind = "text/plain; version=0.0.4; charset=utf-8"
             return 200, {"Content-Type": kind}, generate_latest(self._registry)
         if check := self._checks.get(path):
-            trouble = check()
-            return _text(200, "ok") if trouble is None else _text(503, trouble)
+            if (trouble := check()) is not None:
+                return _text(503, trouble)
+            return _text(200, "\n".join(["ok", *(self._remarks() if path == "/readyz" else ())]))
         return self._pages(target) or _text(404, "not found")
 
 

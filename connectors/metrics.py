@@ -8,13 +8,15 @@ import re
 import time
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from connectors.episodes import Episodes
 from connectors.troubles import CAUSES, Troubles
 from detector.events import KINDS, Event
 from detector.status import Status
@@ -25,6 +27,7 @@ HOLD_SECONDS = 300
 
 _MOST_HELD = 3
 _MOST_REASONS = 32
+_MOST_UNWATCHED_REASONS = 12
 _LONGEST_LABEL = 200
 _DROPS = ("duplicate", "late", "wild_time")
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.5, 1, 2.5, 10, 30, 120)
@@ -44,10 +47,20 @@ _FAMILIES = {
         "stream kind sensors",
         "Names the leading sensors of an incident that is open or ended in the last five minutes.",
     ),
+    "episodes_total": ("stream", "Episodes opened."),
+    "episode_recent": (
+        "stream episode severity diagnosis at",
+        "Describes an episode that is open or ended in the last five minutes.",
+    ),
     "pair_change": ("stream a b", "Change of a link from its baseline, for the strongest pairs."),
     "pair_epsilon": ("stream a b", "The threshold for that pair's change."),
     "score": ("stream", "Anomaly score of the latest row; 1 is the alarm level."),
     "warmup_ratio": ("stream", "Share of the first baseline seen; 1 once the stream is watched."),
+    "rows_judged_total": ("stream", "Rows that were tested against the baseline."),
+    "blind": ("stream", "Whether rows arrive after the warm-up, and cannot be judged."),
+    "paused": ("stream", "Whether an operator has paused the stream."),
+    "sensors_unwatched": ("stream reason", "Sensors that are not judged now."),
+    "silence_limit_seconds": ("stream", "The silence that opens a feed-silent incident."),
     "last_snapshot_timestamp_seconds": ("stream", "When a snapshot last arrived, by this clock."),
     "data_timestamp_seconds": ("stream", "The time that the latest snapshot carried."),
     "fit_asymmetry": ("stream", "Asymmetry of the baseline over what chance allows."),
@@ -58,6 +71,7 @@ _FAMILIES = {
     "messages_rejected_total": ("reason", "Messages that could not be used."),
     "broker_connected": ("", "Whether the broker answers."),
     "impaired": ("cause", "Whether this keeps alarms from being decided, delivered or saved."),
+    "commands_total": ("verb", "Operators' commands that were obeyed."),
     "events_waiting": ("", "Events that the alarm topic has not taken yet."),
     "partition_resets_total": ("", "Times that a partition was found made anew or cut back."),
     "consumer_lag_messages": (_PARTITION, "Messages that wait in an assigned partition."),
@@ -81,11 +95,14 @@ class _Stream:
     status: Status | None = None
     counts: Mapping[str, int] = field(default_factory=dict)
     last_time: int | None = None
-    inherited: tuple[int, int] = (0, 0)
-    """Missing values and gaps that came with a checkpoint, and so before this process."""
+    inherited: tuple[int, int, int] = (0, 0, 0)
+    """Missing values, gaps and judged rows that came with a checkpoint, not in this process."""
     opened: Mapping[str, int] = field(default_factory=dict)
     held: Mapping[_Names, float] = field(default_factory=dict)
     """When each was last seen in an event, oldest first."""
+    episodes: Episodes = field(default_factory=Episodes)
+    unwatched: Mapping[str, int] = field(default_factory=dict)
+    silence_limit: float | None = None
 
 
 class Metrics(Collector):
@@ -105,6 +122,7 @@ class Metrics(Collector):
         self.delivery_failures = 0
         self.messages_lost = 0
         self.partition_resets = 0
+        self.commands: dict[str, int] = {}
         self.troubles = Troubles()
         self.waiting_events: Callable[[], int] | None = None
         self._clock = clock
@@ -126,11 +144,13 @@ class Metrics(Collector):
         self,
         stream: str,
         status: Status | None,
-        events: Iterable[Event] = (),
+        events: Sequence[Event] = (),
         *,
         counts: Mapping[str, int],
         last_time: int | None = None,
+        unwatched: Mapping[str, int] | None = None,
         heard: float | None = None,
+        silence_limit: float | None = None,
     ) -> None:
         """Take a stream's condition after a batch, and once before any if it was restored.
 
@@ -140,17 +160,29 @@ class Metrics(Collector):
         now, received = self._clock(), counts.get("received", 0)
         before = self._streams.get(stream)
         if before is None:
-            inherited = (0, 0)
+            inherited = (0, 0, 0)
             if status and status.rows > received:
-                inherited = status.missing_values, status.gaps
+                inherited = status.missing_values, status.gaps, status.judged_rows
             before = _Stream(now, inherited=inherited)
         opened, held = Counter(before.opened), dict(before.held)
         for event in events:
             opened[event.kind] += event.state == "firing"
             _hold(held, _names(event), now)
+        if unwatched is None:
+            unwatched = Counter(status.unwatched.values() if status else ())
         fed_at = now if received != before.counts.get("received", 0) else before.fed_at
         self._streams[stream] = _Stream(
-            heard or fed_at, status, dict(counts), last_time, before.inherited, opened, held
+            heard or fed_at,
+            status,
+            dict(counts),
+            last_time,
+            before.inherited,
+            opened,
+            held,
+            before.episodes.after(events, status.open_events if status else (), now),
+            # A reason stays, at 0, once it has been seen.
+            {**dict.fromkeys(before.unwatched, 0), **unwatched},
+            silence_limit,
         )
 
     def forget(self, stream: str) -> None:
@@ -208,6 +240,8 @@ class Metrics(Collector):
         yield "delivery_failures_total", (), self.delivery_failures
         yield "messages_lost_total", (), self.messages_lost
         yield "partition_resets_total", (), self.partition_resets
+        for verb, count in self.commands.copy().items():
+            yield "commands_total", (verb,), count
         if self.waiting_events:
             yield "events_waiting", (), self.waiting_events()
             troubles = self.troubles.present
@@ -243,6 +277,15 @@ def _stream_samples(record: _Stream, now: float) -> Iterator[_Sample]:
     held = {names for names, seen in record.held.items() if now - seen < HOLD_SECONDS}
     for names in sorted(held.union(map(_names, incidents.values()))):
         yield "incident_recent", names, 1
+    yield "episodes_total", (), record.episodes.opened
+    for episode in record.episodes.recent(now - HOLD_SECONDS):
+        yield "episode_recent", episode, 1
+    yield "rows_judged_total", (), status.judged_rows - record.inherited[2] if status else 0
+    yield "blind", (), bool(status and status.blind)
+    yield "paused", (), bool(status and status.paused)
+    yield "silence_limit_seconds", (), record.silence_limit
+    for reason, count in islice(record.unwatched.items(), _MOST_UNWATCHED_REASONS):
+        yield "sensors_unwatched", (reason,), count
     if status is None:
         return
     yield "score", (), status.score

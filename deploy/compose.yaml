@@ -44,6 +44,7 @@ services:
       LINKWATCH_ALARM_TOPIC: linkwatch-alarms
       # State in Kafka goes when this broker's offsets go, so the two never disagree.
       LINKWATCH_STATE_TOPIC: linkwatch-state
+      LINKWATCH_CONTROL_TOPIC: linkwatch-control
       LINKWATCH_FROM_BEGINNING: "true"
       LINKWATCH_WINDOW: "900"
       LINKWATCH_BASELINE: "18000"

@@ -42,6 +42,8 @@ from linkwatch.shadowing import require_own
 COMMANDS: list[str] = [
     "demo",
     "run",
+    "control",
+    "incidents",
     "replay",
     "publish",
     "bridge",

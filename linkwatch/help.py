@@ -14,6 +14,8 @@ _COMMON = {
     "run": "bootstrap-servers topic group format from-beginning alarm-topic state-dir listen "
     "false-alarm-every ignore json",
     "replay": "report scores json ignore false-alarm-every baseline window",
+    "control": "for bootstrap-servers",
+    "incidents": "since stream bootstrap-servers json",
     "inspect": "json ignore",
     "publish": "bootstrap-servers topic key speed format",
     "bridge": "id-code bootstrap-servers topic",

@@ -3,11 +3,12 @@
 import logging
 import time
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 from kafka.errors import KafkaConfigurationError, KafkaError
+from kafka.net.compat import KafkaNetClient
 
 from detector.errors import InputError
 
@@ -58,11 +59,19 @@ class Clients:
         return self._make(KafkaAdminClient, {}, {})
 
     def _make(self, client: Any, defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Any:
-        config = {**defaults, **self._config, **own}
-        try:
-            return client(**{k: v for k, v in config.items() if k in client.DEFAULT_CONFIG})
-        except KafkaConfigurationError as error:
-            raise InputError(f"the Kafka client refuses its settings: {error}") from error
+        # A constructor that finds no broker would leave its thread and sockets behind.
+        with ExitStack() as on_failure:
+
+            def network(**settings: Any) -> Any:
+                return on_failure.enter_context(closing(KafkaNetClient(**settings)))
+
+            config = {**defaults, **self._config, **own, "kafka_client": network}
+            try:
+                made = client(**{k: v for k, v in config.items() if k in client.DEFAULT_CONFIG})
+            except KafkaConfigurationError as error:
+                raise InputError(f"the Kafka client refuses its settings: {error}") from error
+            on_failure.pop_all()
+            return made
 
 
 def discard(client: KafkaConsumer | KafkaProducer | None) -> None:

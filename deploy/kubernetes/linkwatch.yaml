@@ -12,6 +12,9 @@ data:
   LINKWATCH_ALARM_TOPIC: linkwatch-alarms
   # State in Kafka follows a partition to whichever pod gets it, so pods need no volume.
   LINKWATCH_STATE_TOPIC: linkwatch-state
+  LINKWATCH_CONTROL_TOPIC: linkwatch-control
+  # Keep this under half of the pods' memory limit: the rest is for checkpoints and messages.
+  LINKWATCH_MAX_MEMORY_MB: "900"
   LINKWATCH_LISTEN: 0.0.0.0:9464
   LINKWATCH_LOG_FORMAT: json
   LINKWATCH_JSON: "true"

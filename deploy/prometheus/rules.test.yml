@@ -3,49 +3,38 @@
 rule_files: [rules.yml]
 evaluation_interval: 1m
 tests:
-  - name: LinkwatchLinkChanged
+  - name: LinkwatchEpisode
     interval: 1m
     input_series:
-      - series: linkwatch_incident_recent{stream="grid", kind="coupling", sensors="s3, s4"}
-        values: _x4 1x4 stale
+      - series: linkwatch_episode_recent{stream="north & south", episode="e1", instance="a:9464", severity="warning", diagnosis="unexplained", at="s3"}
+        values: _x4 1 1 stale
+      - series: linkwatch_episode_recent{stream="north & south", episode="e1", instance="a:9464", severity="warning", diagnosis="link", at="s3, s4"}
+        values: _x6 1 1 stale
+      - series: linkwatch_episode_recent{stream="north & south", episode="e1", instance="b:9464", severity="warning", diagnosis="link", at="s3, s4"}
+        values: _x9 1 1 stale
+      - series: linkwatch_episode_recent{stream="north & south", episode="e1", instance="b:9464", severity="critical", diagnosis="link", at="s3, s4"}
+        values: _x11 1 1 stale
     promql_expr_test:
-      - expr: &LinkwatchLinkChanged count(ALERTS{alertname="LinkwatchLinkChanged", alertstate="firing"})
+      - expr: &LinkwatchEpisode count(ALERTS{alertname="LinkwatchEpisode", alertstate="firing"})
         eval_time: 3m
-      - {expr: *LinkwatchLinkChanged, eval_time: 4m, exp_samples: [{labels: "{}", value: 1}]}
-      - {expr: *LinkwatchLinkChanged, eval_time: 10m}
-
-  - name: LinkwatchSuddenEvent
-    interval: 1m
-    input_series:
-      - series: linkwatch_incident_recent{stream="grid", kind="residual", sensors="s3"}
-        values: _x4 1x4 stale
-    promql_expr_test:
-      - expr: &LinkwatchSuddenEvent count(ALERTS{alertname="LinkwatchSuddenEvent", alertstate="firing"})
-        eval_time: 3m
-      - {expr: *LinkwatchSuddenEvent, eval_time: 4m, exp_samples: [{labels: "{}", value: 1}]}
-      - {expr: *LinkwatchSuddenEvent, eval_time: 10m}
-
-  - name: LinkwatchNoiseChanged
-    interval: 1m
-    input_series:
-      - series: linkwatch_incident_recent{stream="grid", kind="noise", sensors="s3"}
-        values: _x4 1x4 stale
-    promql_expr_test:
-      - expr: &LinkwatchNoiseChanged count(ALERTS{alertname="LinkwatchNoiseChanged", alertstate="firing"})
-        eval_time: 3m
-      - {expr: *LinkwatchNoiseChanged, eval_time: 4m, exp_samples: [{labels: "{}", value: 1}]}
-      - {expr: *LinkwatchNoiseChanged, eval_time: 10m}
-
-  - name: LinkwatchSensorFailed
-    interval: 1m
-    input_series:
-      - series: linkwatch_incident_recent{stream="grid", kind="sensor", sensors="s3"}
-        values: _x4 1x4 stale
-    promql_expr_test:
-      - expr: &LinkwatchSensorFailed count(ALERTS{alertname="LinkwatchSensorFailed", alertstate="firing"})
-        eval_time: 3m
-      - {expr: *LinkwatchSensorFailed, eval_time: 4m, exp_samples: [{labels: "{}", value: 1}]}
-      - {expr: *LinkwatchSensorFailed, eval_time: 10m}
+      - {expr: *LinkwatchEpisode, eval_time: 4m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchEpisode, eval_time: 8m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchEpisode, eval_time: 11m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchEpisode, eval_time: 16m}
+      # It has been one alert through a new diagnosis and a move to another instance.
+      - expr: count(count_over_time(ALERTS_FOR_STATE{alertname="LinkwatchEpisode"}[1h]))
+        eval_time: 10m
+        exp_samples: [{labels: "{}", value: 1}]
+    alert_rule_test:
+      - alertname: LinkwatchEpisode
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {stream: north & south, episode: e1, severity: warning}
+            exp_annotations:
+              summary: Something has changed in a watched system.
+              description: "In stream north & south: link at s3, s4."
+              page_url: http://a:9464/?stream=north+%26+south&episode=e1
+              runbook_url: docs/runbook.md#linkwatchepisode
 
   - name: LinkwatchDown
     interval: 1m
@@ -108,11 +97,95 @@ tests:
     input_series:
       - series: linkwatch_last_snapshot_timestamp_seconds{stream="grid"}
         values: 0+60x4 240x9 900+60x5
+      - series: linkwatch_last_snapshot_timestamp_seconds{stream="told"}
+        values: 0+60x4 240x9 900+60x5
+      - series: linkwatch_last_snapshot_timestamp_seconds{stream="paused"}
+        values: 0+60x4 240x9 900+60x5
+      - series: linkwatch_last_snapshot_timestamp_seconds{stream="slow"}
+        values: 0+60x4 240x9 900+60x5
+      - series: linkwatch_silence_limit_seconds{stream="grid"}
+        values: 60x20
+      - series: linkwatch_silence_limit_seconds{stream="told"}
+        values: 60x20
+      - series: linkwatch_silence_limit_seconds{stream="paused"}
+        values: 60x20
+      - series: linkwatch_silence_limit_seconds{stream="slow"}
+        values: 3600x20
+      - series: linkwatch_paused{stream="paused"}
+        values: 1x20
+      - series: linkwatch_episode_recent{stream="told", episode="e", severity="critical", diagnosis="feed-silent"}
+        values: _x5 1x15
     promql_expr_test:
       - expr: &LinkwatchStreamSilent count(ALERTS{alertname="LinkwatchStreamSilent", alertstate="firing"})
         eval_time: 8m
-      - {expr: *LinkwatchStreamSilent, eval_time: 10m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchStreamSilent, eval_time: 11m, exp_samples: [{labels: "{}", value: 1}]}
       - {expr: *LinkwatchStreamSilent, eval_time: 16m}
+
+  - name: LinkwatchStreamBlind
+    interval: 1m
+    input_series:
+      - series: linkwatch_blind{stream="grid"}
+        values: 0x4 1x9 0x40
+    promql_expr_test:
+      - expr: &LinkwatchStreamBlind count(ALERTS{alertname="LinkwatchStreamBlind", alertstate="firing"})
+        eval_time: 8m
+      - {expr: *LinkwatchStreamBlind, eval_time: 11m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchStreamBlind, eval_time: 30m}
+
+  - name: LinkwatchStreamPaused
+    interval: 1m
+    input_series:
+      - series: linkwatch_paused{stream="grid"}
+        values: 1x500
+    promql_expr_test:
+      - expr: &LinkwatchStreamPaused count(ALERTS{alertname="LinkwatchStreamPaused", alertstate="firing"})
+        eval_time: 7h
+      - {expr: *LinkwatchStreamPaused, eval_time: 8h10m, exp_samples: [{labels: "{}", value: 1}]}
+
+  - name: LinkwatchSensorsRefused
+    interval: 1m
+    input_series:
+      - series: linkwatch_sensors_unwatched{stream="grid", reason="no memory"}
+        values: 0x9 3x30
+      - series: linkwatch_sensors_unwatched{stream="grid", reason="warming up"}
+        values: 2x40
+    promql_expr_test:
+      - expr: &LinkwatchSensorsRefused count(ALERTS{alertname="LinkwatchSensorsRefused", alertstate="firing"})
+        eval_time: 20m
+      - {expr: *LinkwatchSensorsRefused, eval_time: 30m, exp_samples: [{labels: "{}", value: 1}]}
+
+  - name: LinkwatchNotReading
+    interval: 1m
+    input_series:
+      - series: linkwatch_impaired{cause="partition"}
+        values: 0x4 1x9 0x5
+    promql_expr_test:
+      - expr: &LinkwatchNotReading count(ALERTS{alertname="LinkwatchNotReading", alertstate="firing"})
+        eval_time: 6m
+      - {expr: *LinkwatchNotReading, eval_time: 8m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchNotReading, eval_time: 16m}
+
+  - name: LinkwatchCommandsUnread
+    interval: 1m
+    input_series:
+      - series: linkwatch_impaired{cause="control_topic"}
+        values: 0x4 1x9 0x5
+    promql_expr_test:
+      - expr: &LinkwatchCommandsUnread count(ALERTS{alertname="LinkwatchCommandsUnread", alertstate="firing"})
+        eval_time: 6m
+      - {expr: *LinkwatchCommandsUnread, eval_time: 11m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchCommandsUnread, eval_time: 16m}
+
+  - name: LinkwatchStoreFailing
+    interval: 1m
+    input_series:
+      - series: linkwatch_impaired{cause="state"}
+        values: 0x4 1x9 0x5
+    promql_expr_test:
+      - expr: &LinkwatchStoreFailing count(ALERTS{alertname="LinkwatchStoreFailing", alertstate="firing"})
+        eval_time: 6m
+      - {expr: *LinkwatchStoreFailing, eval_time: 11m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchStoreFailing, eval_time: 16m}
 
   - name: LinkwatchFallingBehind
     interval: 1m
@@ -194,12 +267,25 @@ tests:
   - name: LinkwatchDeliveryFailing
     interval: 1m
     input_series:
-      - series: linkwatch_delivery_failures_total
-        values: 0x4 1x9 2+3x10
+      - series: linkwatch_impaired{cause="alarm_topic"}
+        values: 0x4 1x9 0x5
     promql_expr_test:
       - expr: &LinkwatchDeliveryFailing count(ALERTS{alertname="LinkwatchDeliveryFailing", alertstate="firing"})
-        eval_time: 12m
-      - {expr: *LinkwatchDeliveryFailing, eval_time: 22m, exp_samples: [{labels: "{}", value: 1}]}
+        eval_time: 6m
+      - {expr: *LinkwatchDeliveryFailing, eval_time: 8m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchDeliveryFailing, eval_time: 16m}
+
+  - name: LinkwatchDeadLettersDropped
+    interval: 1m
+    input_series:
+      - series: linkwatch_delivery_failures_total{instance="a"}
+        values: 0+5x50
+      - series: linkwatch_impaired{instance="a", cause="alarm_topic"}
+        values: 1x19 0x30
+    promql_expr_test:
+      - expr: &LinkwatchDeadLettersDropped count(ALERTS{alertname="LinkwatchDeadLettersDropped", alertstate="firing"})
+        eval_time: 20m
+      - {expr: *LinkwatchDeadLettersDropped, eval_time: 40m, exp_samples: [{labels: "{}", value: 1}]}
 
   - name: LinkwatchMessagesLost
     interval: 1m
@@ -211,3 +297,14 @@ tests:
         eval_time: 19m
       - {expr: *LinkwatchMessagesLost, eval_time: 21m, exp_samples: [{labels: "{}", value: 1}]}
       - {expr: *LinkwatchMessagesLost, eval_time: 40m}
+
+  - name: LinkwatchTopicReset
+    interval: 1m
+    input_series:
+      - series: linkwatch_partition_resets_total
+        values: 0x19 1x30
+    promql_expr_test:
+      - expr: &LinkwatchTopicReset count(ALERTS{alertname="LinkwatchTopicReset", alertstate="firing"})
+        eval_time: 19m
+      - {expr: *LinkwatchTopicReset, eval_time: 21m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *LinkwatchTopicReset, eval_time: 40m}

@@ -1,44 +1,24 @@
 # Alerts for linkwatch. Put the address of your copy of the docs before each runbook_url.
 groups:
-  # linkwatch_incident_recent outlasts its incident by five minutes, so one that opens and closes
-  # between two scrapes still pages. The detector has already decided: these need no "for".
-  - name: linkwatch-incidents
+  # One alert an episode. Its diagnosis may sharpen, so that is looked up and is no label, which
+  # would make a new alert. The metric outlasts its episode by five minutes, so one that opens and
+  # closes between two scrapes still pages; the two minutes here bridge a restart or a rebalance.
+  - name: linkwatch-episodes
     rules:
-      - alert: LinkwatchLinkChanged
-        expr: max by (job, stream, kind, sensors) (linkwatch_incident_recent{kind="coupling"}) == 1
-        labels:
-          severity: critical
+      - alert: LinkwatchEpisode
+        expr: |
+          max by (job, stream, episode, severity) (max_over_time(linkwatch_episode_recent{severity="critical"}[2m]))
+          or on (job, stream, episode)
+          max by (job, stream, episode, severity) (max_over_time(linkwatch_episode_recent[2m]))
         annotations:
-          summary: A link between two sensors changed.
-          description: In stream {{ $labels.stream }}, the link between {{ $labels.sensors }} changed the most.
-          runbook_url: docs/runbook.md#linkwatchlinkchanged
-
-      - alert: LinkwatchSuddenEvent
-        expr: max by (job, stream, kind, sensors) (linkwatch_incident_recent{kind="residual"}) == 1
-        labels:
-          severity: critical
-        annotations:
-          summary: Readings left what the model predicts.
-          description: In stream {{ $labels.stream }}, the readings of {{ $labels.sensors }} departed the most.
-          runbook_url: docs/runbook.md#linkwatchsuddenevent
-
-      - alert: LinkwatchNoiseChanged
-        expr: max by (job, stream, kind, sensors) (linkwatch_incident_recent{kind="noise"}) == 1
-        labels:
-          severity: warning
-        annotations:
-          summary: A sensor's noise changed.
-          description: In stream {{ $labels.stream }}, the noise of {{ $labels.sensors }} changed the most.
-          runbook_url: docs/runbook.md#linkwatchnoisechanged
-
-      - alert: LinkwatchSensorFailed
-        expr: max by (job, stream, kind, sensors) (linkwatch_incident_recent{kind="sensor"}) == 1
-        labels:
-          severity: warning
-        annotations:
-          summary: A sensor is silent, stuck or flagged bad.
-          description: In stream {{ $labels.stream }}, {{ $labels.sensors }} gives no usable values. The event lists any others.
-          runbook_url: docs/runbook.md#linkwatchsensorfailed
+          summary: Something has changed in a watched system.
+          description: >-
+            In stream {{ $labels.stream }}:
+            {{ with printf "topk(1, linkwatch_episode_recent{stream=%q,episode=%q}) or on () last_over_time(linkwatch_episode_recent{stream=%q,episode=%q}[2m])" $labels.stream $labels.episode $labels.stream $labels.episode | query }}{{ . | first | label "diagnosis" }}{{ with . | first | label "at" }} at {{ . }}{{ end }}{{ end }}.
+          # If people reach the instances through a proxy, put its address here.
+          page_url: >-
+            http://{{ with printf "topk(1, linkwatch_episode_recent{stream=%q,episode=%q}) or on () last_over_time(linkwatch_episode_recent{stream=%q,episode=%q}[2m])" $labels.stream $labels.episode $labels.stream $labels.episode | query }}{{ . | first | label "instance" }}{{ end }}/?stream={{ $labels.stream | urlquery }}&episode={{ $labels.episode }}
+          runbook_url: docs/runbook.md#linkwatchepisode
 
   - name: linkwatch-health
     rules:
@@ -81,6 +61,26 @@ groups:
           description: '{{ $labels.instance }} has had no broker for two minutes, and watches nothing.'
           runbook_url: docs/runbook.md#linkwatchbrokerunreachable
 
+      - alert: LinkwatchNotReading
+        expr: linkwatch_impaired{cause=~"group|partition|reading|schema_registry|stalled"} == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: An instance does not read all of its feed.
+          description: '{{ $labels.instance }} is held up ({{ $labels.cause }}). Its /readyz says by what.'
+          runbook_url: docs/runbook.md#linkwatchnotreading
+
+      - alert: LinkwatchCommandsUnread
+        expr: linkwatch_impaired{cause="control_topic"} == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The control topic cannot be read.
+          description: '{{ $labels.instance }} obeys no command, so a paused stream stays paused.'
+          runbook_url: docs/runbook.md#linkwatchcommandsunread
+
       - alert: LinkwatchNoStreams
         expr: sum by (job) (linkwatch_streams) == 0
         for: 15m
@@ -91,14 +91,49 @@ groups:
           description: The service runs, but has had no stream for 15 minutes.
           runbook_url: docs/runbook.md#linkwatchnostreams
 
+      # For a silence that is no episode: the stream has no detector yet, or the service cannot read.
       - alert: LinkwatchStreamSilent
-        expr: time() - max by (job, stream) (linkwatch_last_snapshot_timestamp_seconds) > 300
+        expr: |
+          time() - max by (job, stream) (linkwatch_last_snapshot_timestamp_seconds)
+            > 120 + max by (job, stream) (linkwatch_silence_limit_seconds)
+          unless on (job, stream) (linkwatch_paused == 1 or linkwatch_episode_recent{diagnosis="feed-silent"})
+        for: 2m
         labels:
           severity: critical
         annotations:
           summary: A stream has stopped.
-          description: Stream {{ $labels.stream }} has sent nothing for {{ $value | humanizeDuration }}.
+          description: Stream {{ $labels.stream }} has had no snapshot for {{ $value | humanizeDuration }}.
           runbook_url: docs/runbook.md#linkwatchstreamsilent
+
+      - alert: LinkwatchStreamBlind
+        expr: linkwatch_blind == 1 unless linkwatch_paused == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: A stream gets rows and judges none.
+          description: Stream {{ $labels.stream }} is fed, but could raise no alarm. /readyz of {{ $labels.instance }} and its log say why.
+          runbook_url: docs/runbook.md#linkwatchstreamblind
+
+      - alert: LinkwatchStreamPaused
+        expr: linkwatch_paused == 1
+        for: 8h
+        labels:
+          severity: warning
+        annotations:
+          summary: A stream has been paused for eight hours.
+          description: Stream {{ $labels.stream }} raises no alarms until it is resumed.
+          runbook_url: docs/runbook.md#linkwatchstreampaused
+
+      - alert: LinkwatchSensorsRefused
+        expr: linkwatch_sensors_unwatched{reason=~"no memory|too many|frozen baseline"} > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: New sensors are not being watched.
+          description: '{{ $value }} sensors of stream {{ $labels.stream }} are left out: {{ $labels.reason }}.'
+          runbook_url: docs/runbook.md#linkwatchsensorsrefused
 
       - alert: LinkwatchFallingBehind
         expr: linkwatch_consumer_lag_messages > 1000 and delta(linkwatch_consumer_lag_messages[5m]) >= 0
@@ -111,7 +146,7 @@ groups:
           runbook_url: docs/runbook.md#linkwatchfallingbehind
 
       - alert: LinkwatchWarmupStalled
-        expr: linkwatch_warmup_ratio < 1 and delta(linkwatch_warmup_ratio[30m]) <= 0
+        expr: linkwatch_warmup_ratio < 1 and delta(linkwatch_warmup_ratio[30m]) <= 0 unless linkwatch_paused == 1
         for: 30m
         labels:
           severity: warning
@@ -150,6 +185,16 @@ groups:
           description: Stream {{ $labels.stream }} drops a reading ({{ $labels.reason }}) for every second snapshot, or more.
           runbook_url: docs/runbook.md#linkwatchreadingsdropped
 
+      - alert: LinkwatchStoreFailing
+        expr: linkwatch_impaired{cause="state"} == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Checkpoints cannot be read or written.
+          description: '{{ $labels.instance }} goes on detecting, but a restart would lose what it has learned since.'
+          runbook_url: docs/runbook.md#linkwatchstorefailing
+
       - alert: LinkwatchCheckpointStale
         expr: linkwatch_checkpoint_age_seconds > 600
         labels:
@@ -170,14 +215,24 @@ groups:
           runbook_url: docs/runbook.md#linkwatchcheckpointdamaged
 
       - alert: LinkwatchDeliveryFailing
-        expr: rate(linkwatch_delivery_failures_total[2m]) > 0
-        for: 5m
+        expr: linkwatch_impaired{cause="alarm_topic"} == 1
+        for: 2m
         labels:
           severity: critical
         annotations:
           summary: Events do not reach Kafka.
-          description: '{{ $labels.instance }} cannot write to its alarm or dead-letter topic.'
+          description: '{{ $labels.instance }} cannot write to its alarm topic.'
           runbook_url: docs/runbook.md#linkwatchdeliveryfailing
+
+      - alert: LinkwatchDeadLettersDropped
+        expr: rate(linkwatch_delivery_failures_total[5m]) > 0 unless on (job, instance) max_over_time(linkwatch_impaired{cause="alarm_topic"}[6m]) == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Rejected messages are not kept.
+          description: '{{ $labels.instance }} cannot write to its dead-letter topic.'
+          runbook_url: docs/runbook.md#linkwatchdeadlettersdropped
 
       - alert: LinkwatchMessagesLost
         expr: linkwatch_messages_lost_total > (linkwatch_messages_lost_total offset 15m or 0 * linkwatch_messages_lost_total)
@@ -187,3 +242,12 @@ groups:
           summary: Retention removed messages before they were read.
           description: '{{ $labels.instance }} skipped a stretch of its topic, which nobody has watched.'
           runbook_url: docs/runbook.md#linkwatchmessageslost
+
+      - alert: LinkwatchTopicReset
+        expr: linkwatch_partition_resets_total > (linkwatch_partition_resets_total offset 15m or 0 * linkwatch_partition_resets_total)
+        labels:
+          severity: warning
+        annotations:
+          summary: A topic was made anew or cut back.
+          description: '{{ $labels.instance }} has gone back in a partition, and kept its baselines.'
+          runbook_url: docs/runbook.md#linkwatchtopicreset

@@ -18,6 +18,7 @@ FORMAT = 3
 class Checkpoint:
     positions: dict[int, Position]
     marks: dict[int, Mark]
+    commanded: str | None
     streams: list[bytes] = field(default_factory=list)
     """Each is an archive of its own, made when its stream had reached the positions."""
 
@@ -25,11 +26,12 @@ class Checkpoint:
     def begin(cls, share: Share) -> "Checkpoint":
         """Without the streams."""
         marks = {p.partition: cursor.mark for p, cursor in share.cursors.items() if cursor.mark}
-        return cls({p.partition: at for p, at in share.done.items()}, marks)
+        return cls({p.partition: at for p, at in share.done.items()}, marks, share.commanded)
 
     def place(self, share: Share) -> None:
         """Put the share where this was made."""
         share.done = {TopicPartition(share.topic, k): at for k, at in self.positions.items()}
+        share.commanded = self.commanded
         share.cursors = {
             p: Cursor(at.offset, self.marks.get(p.partition)) for p, at in share.done.items()
         }
@@ -39,6 +41,7 @@ class Checkpoint:
             "format": FORMAT,
             "positions": [[number, *at] for number, at in self.positions.items()],
             "marks": [[number, *mark] for number, mark in self.marks.items()],
+            "commanded": self.commanded,
             "streams": self.streams,
         }
 
@@ -53,11 +56,12 @@ class Checkpoint:
             }
         if tree["format"] == 2:
             blobs = [archive.dumps({"key": one["name"], "stream": one}) for one in tree["streams"]]
-            tree = tree | {"format": 3, "marks": [], "streams": blobs}
+            tree = tree | {"format": 3, "marks": [], "commanded": None, "streams": blobs}
         if tree["format"] != FORMAT:
             raise InputError(f"it has format {tree['format']}, from a later linkwatch")
         return cls(
             {number: Position(*at) for number, *at in tree["positions"]},
             {number: Mark(*mark) for number, *mark in tree["marks"]},
+            tree["commanded"],
             tree["streams"],
         )

@@ -1,6 +1,5 @@
 """Where events and rejected messages go."""
 
-import json
 import logging
 from collections.abc import Callable
 from functools import partial
@@ -12,12 +11,12 @@ from connectors.kafka.writer import Letter, Writer
 from connectors.metrics import Metrics
 from connectors.troubles import explain
 from detector.events import Event
+from linkwatch.service.alarm_topic import Source, shortened, to_letter
 from linkwatch.service.share import Share
 from linkwatch.settings.service import ServiceSettings
 
 _DEAD_LETTER_BYTES = 900_000
 _SHORT_DEAD_LETTER_BYTES = 1000
-_SHORT_SUMMARY = 200
 _log = logging.getLogger(__name__)
 
 
@@ -31,11 +30,11 @@ class Delivery:
         metrics: Metrics,
         report: Callable[[list[Event]], None],
     ) -> None:
-        self._metrics = metrics
+        self._metrics, self._group = metrics, settings.group
         self._report: Callable[[list[Event]], None] | None = report
         self._alarms = self._dead = None
         if topic := settings.alarm_topic:
-            self._alarms = Outbox(Writer(clients, topic), _shorter, self._told, essential=True)
+            self._alarms = Outbox(Writer(clients, topic), shortened, self._told, essential=True)
         if topic := settings.dead_letter_topic:
             self._dead = Outbox(Writer(clients, topic), _start_of, self._dropped, essential=False)
         self._outboxes = [one for one in (self._alarms, self._dead) if one]
@@ -61,8 +60,7 @@ class Delivery:
     def emit(self, events: list[Event], share: Share) -> None:
         if self._alarms:
             for event in events:
-                body = json.dumps(event, allow_nan=False).encode()
-                self._alarms.add(Letter(event["stream"].encode(), body))
+                self._alarms.add(to_letter(event, Source(self._group, share.topic, share.number)))
         try:
             if self._report:
                 self._report(events)
@@ -92,13 +90,6 @@ class Delivery:
 
 def _settled(counts: list[tuple[Outbox, int]]) -> bool:
     return all(outbox.settled >= count for outbox, count in counts)
-
-
-def _shorter(body: bytes) -> bytes:
-    """The same event with only its leading names."""
-    event = json.loads(body)
-    event |= {"sensors": event["sensors"][:2], "pairs": event["pairs"][:1]}
-    return json.dumps(event | {"summary": event["summary"][:_SHORT_SUMMARY]}).encode()
 
 
 def _start_of(body: bytes) -> bytes:

@@ -14,6 +14,7 @@ _STUCK_SECONDS = 600
 _STALLED_SECONDS = 60
 _JOINING_SECONDS = 60
 """A rebalance may wait 45 s for a member that has died."""
+_MOST_LINES = 20
 _SHARES_CAUSES: tuple[Cause, ...] = ("state", "schema_registry")
 
 
@@ -54,7 +55,13 @@ class Health:
         return self._stuck(_STUCK_SECONDS)
 
     def unready(self) -> str | None:
-        return "\n".join(self._troubles.present.values()) or self._pending
+        blind, streams = self._streams.blind()
+        troubles = [*self._troubles.present.values(), *(blind if len(blind) == streams else ())]
+        return "\n".join(troubles[:_MOST_LINES]) or self._pending
+
+    def remarks(self) -> list[str]:
+        """One blind stream among others is not the instance's fault, and stops no rollout."""
+        return self._streams.blind()[0][:_MOST_LINES]
 
     def _stuck(self, patience: float) -> str | None:
         if (seconds := time.monotonic() - self._stepped) > patience:

@@ -135,7 +135,9 @@ class Keeper:
         for share in shares:
             if share.unsaved_since and self._store:
                 self._metrics.unsaved(*share.partitions)
-            if share.unsaved_since and now >= max(share.unsaved_since + pause, share.next_save):
+            if (since := share.unsaved_since) and now >= max(
+                since if share.urgent else since + pause, share.next_save
+            ):
                 self._begin(share)
         self._advance()
 
@@ -160,6 +162,7 @@ class Keeper:
     def _begin(self, share: Share) -> None:
         if share not in self._drafts and share.state is State.READING:
             checkpoint, share.unsaved_since = Checkpoint.begin(share), None
+            share.urgent = False
             count = self._streams.save(share, checkpoint.streams, copy=share.series is not None)
             self._drafts[share] = _Draft(checkpoint, count)
 

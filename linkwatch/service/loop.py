@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
@@ -18,6 +19,7 @@ from connectors.formats.snapshot import REASONS
 from connectors.http import HttpServer
 from connectors.kafka.assignor import WholeTopicAssignor
 from connectors.kafka.clients import Clients, discard
+from connectors.kafka.commands import VERBS, CommandLog
 from connectors.kafka.survey import Survey, View
 from connectors.metrics import Metrics
 from connectors.troubles import explain
@@ -25,14 +27,16 @@ from detector.events import Event
 from linkwatch.baselines import read_baseline
 from linkwatch.pages.site import Site
 from linkwatch.pipeline.building import check_early
+from linkwatch.service.control import Control
 from linkwatch.service.delivery import Delivery
 from linkwatch.service.health import Health
 from linkwatch.service.intake import Intake
 from linkwatch.service.keeper import Keeper
+from linkwatch.service.leftovers import Leftovers
 from linkwatch.service.memory import Sweeper
 from linkwatch.service.ownership import Ownership
 from linkwatch.service.reading import Reading
-from linkwatch.service.share import State
+from linkwatch.service.share import Share, State
 from linkwatch.service.streams import Streams
 from linkwatch.settings import DetectionSettings
 from linkwatch.settings.kafka import ClusterSettings
@@ -72,9 +76,18 @@ class Service:
         self._clients = Clients(kafka.client_config())
         self._delivery = Delivery(self._clients, settings, metrics, report)
         metrics.connected, metrics.waiting_events = False, self._delivery.waiting
+        metrics.commands = dict.fromkeys(VERBS, 0)
         format = messages.open(settings.topic[0])
         intake = Intake(format, settings, metrics, self._delivery.dead_letter)
-        self.streams = Streams(detection, settings, intake, metrics, self._delivery.emit)
+        self.streams = Streams(detection, settings, intake, metrics, self._emit)
+        self._leftovers = Leftovers(self._clients, settings)
+        commands = None
+        if topic := settings.control_topic:
+            commands = CommandLog(
+                self._clients, topic, partial(metrics.troubles.set, "control_topic")
+            )
+        self._control = Control(commands, self.streams, metrics)
+        self.streams.welcome = self._control.welcome
         self._health = Health(settings, self.streams, metrics)
         self._survey = Survey(self._clients, settings.topic, self._surveyed)
         self._store: Store | None = FolderStore(settings.state_dir) if settings.state_dir else None
@@ -91,6 +104,7 @@ class Service:
             self.registry,
             unhealthy=self._health.unhealthy,
             unready=self._health.unready,
+            remarks=self._health.remarks,
             pages=Site(self.streams.recorders).respond,
         )
 
@@ -101,16 +115,26 @@ class Service:
         if (consumer := self._connect()) is None:
             return
         with ExitStack() as stack:
-            self._consumer, self._reading = consumer, Reading(consumer, self.streams, metrics)
+            self._consumer, self._reading = (
+                consumer,
+                Reading(consumer, self.streams, self._control, metrics),
+            )
             self._keeper = Keeper(
                 self._store, consumer, self.streams, self._delivery, settings, metrics
             )
             self._owner = Ownership(
-                consumer, self._reading, self._keeper, self.streams, settings, metrics
+                consumer,
+                self._reading,
+                self._keeper,
+                self.streams,
+                self._leftovers,
+                settings,
+                metrics,
             )
-            for part in (self._survey, self._delivery):
-                part.start()
-                stack.callback(part.close)
+            for part in (self._survey, self._delivery, self._control.log):
+                if part:
+                    part.start()
+                    stack.callback(part.close)
             stack.callback(self.streams.close)
             stack.callback(self._keeper.close)
             stack.callback(self._leave)
@@ -137,6 +161,7 @@ class Service:
             self._seek()  # when contact is back, the topic may be another one
         self._view = view
         self.streams.collect()
+        self._leftovers.step(shares, self.streams)
         self._keeper.step(shares)
         self._health.update(self._owner.shares.values(), view, joined=self._owner.joined)
         self._sweeper.sweep()
@@ -159,6 +184,10 @@ class Service:
             self._seek()
         self._after_break = after_break
         return {} if after_break else polled
+
+    def _emit(self, events: list[Event], share: Share) -> None:
+        self._leftovers.note(events, share)
+        self._delivery.emit(events, share)
 
     def _seek(self) -> None:
         for share in self._owner.having(State.READING):

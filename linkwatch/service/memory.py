@@ -1,13 +1,30 @@
-"""Keeps a long-running process's resident memory close to what it uses."""
+"""How much memory the streams may take, and keeping the resident memory close to that in use."""
 
 import ctypes
 import gc
+import logging
 import sys
 import time
+
+from linkwatch.memory import available_bytes
 
 _PAUSE = 1.0
 _MOST_SHARE = 0.01
 """Of the process's time, which matters with many streams."""
+_STREAMS_SHARE = 0.5
+"""Of the process's limit. The rest is for checkpoints on their way, and for messages."""
+_log = logging.getLogger(__name__)
+
+
+def memory_budget(most_mb: int) -> int:
+    """In bytes. It is better to refuse a stream than to be killed with all of them."""
+    available = available_bytes()
+    if available is None or most_mb * 2**20 <= _STREAMS_SHARE * available:
+        return most_mb * 2**20
+    budget = int(_STREAMS_SHARE * available)
+    text = "streams get %d MB in place of --max-memory-mb %d: this process may take only %d MB"
+    _log.warning(text, budget >> 20, most_mb, available >> 20)
+    return budget
 
 
 class Sweeper:

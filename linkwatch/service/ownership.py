@@ -11,6 +11,7 @@ from connectors.kafka.merge import Position
 from connectors.kafka.survey import View
 from connectors.metrics import Metrics
 from linkwatch.service.keeper import Claim, Keeper
+from linkwatch.service.leftovers import Leftovers
 from linkwatch.service.reading import Reading
 from linkwatch.service.share import WHOLE_TOPIC, Share, State
 from linkwatch.service.streams import Streams
@@ -33,6 +34,7 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
         reading: Reading,
         keeper: Keeper,
         streams: Streams,
+        leftovers: Leftovers,
         settings: ServiceSettings,
         metrics: Metrics,
     ) -> None:
@@ -40,6 +42,7 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
         self.joined = False
         self._consumer, self._reading, self._keeper = consumer, reading, keeper
         self._streams, self._settings, self._metrics = streams, settings, metrics
+        self._leftovers = leftovers
         self._first_view: View | None = None
 
     def having(self, *states: State) -> list[Share]:
@@ -84,7 +87,7 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
         for claim in self._keeper.claims():
             self._take(claim)
         for share in self.having(State.LOCATING):
-            if view and self._locate(share, view):
+            if view and self._reading.control.ready and self._locate(share, view):
                 self._reading.start(share)
                 share.enter(State.READING)
 
@@ -100,6 +103,7 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
         share.series = claim.series
         # What is in memory stands, unless another owner has stored something since.
         if claim.series and claim.saved and claim.series.newest > (before.newest if before else ""):
+            self._leftovers.search(share)
             self._keeper.restore(share, claim.saved)
         elif share.state is State.READING:
             share.changed()
@@ -112,6 +116,8 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
             if not self._settings.has_store and self._overtaken(share):
                 self._streams.drop(share)
                 share.done, share.cursors = {}, {}
+            if not share.done:
+                self._leftovers.search(share)
             unknown = share.partitions - share.done.keys()
             starts = {partition: self._start(partition, view) for partition in unknown}
         except KafkaError as error:
@@ -151,5 +157,6 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
     def _release(self, share: Share) -> None:
         del self.shares[share.topic, share.number]
         self._streams.drop(share)
+        self._leftovers.forget(share)
         for partition in share.partitions:
             self._metrics.release(partition)

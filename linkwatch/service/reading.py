@@ -1,6 +1,7 @@
 """From a poll's records to a share's streams, and how far the share has got."""
 
 import logging
+import math
 import time
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,7 @@ from connectors.kafka.survey import View
 from connectors.kafka.topics import end_offsets
 from connectors.metrics import Metrics
 from connectors.ordering.assembly import DEFAULT_LATENESS
+from linkwatch.service.control import Control
 from linkwatch.service.share import WHOLE_TOPIC, Share
 from linkwatch.service.streams import Streams
 
@@ -28,6 +30,7 @@ _log = logging.getLogger(__name__)
 class Reading:
     consumer: KafkaConsumer
     streams: Streams
+    control: Control
     metrics: Metrics
 
     def __post_init__(self) -> None:
@@ -63,10 +66,7 @@ class Reading:
             share.troubles["schema_registry"] = f"{share} waits: {error}"
             share.held_until = time.monotonic() + _REGISTRY_PAUSE
             self.seek(share)
-        if share.merge:
-            ends: dict[TopicPartition, int] = {}
-            batch = share.merge.take(time.monotonic(), partial(self._read_out, share, ends))
-            self.streams.process(share, batch)
+        self._merge(share)
         self._advance(share)
 
     def regulate(self, share: Share, *, halt: bool) -> None:
@@ -103,16 +103,32 @@ class Reading:
             if all(at.offset >= goal.spans[p].end for p, at in share.done.items()):
                 share.reached, share.goal = goal.time, None
         share.goal = share.goal or view
+        self.control.apply(share, share.reached)
         self.streams.upkeep(share, sum(lags.values()))
 
     def _take(self, share: Share, partition: TopicPartition, records: list[Any]) -> None:
-        cursor, started = share.cursors[partition], time.monotonic()
         try:
-            if not (records := cursor.unseen(records)):
-                return
+            records = share.cursors[partition].unseen(records)
         except Rewound as rewound:
             self._rewind(share, partition, rewound.offset)
             raise
+        while records:
+            due = self.control.next_time(share)
+            cut = len(records) if due == math.inf else _first_since(records, due)
+            if cut:
+                self._decode(share, partition, records[:cut])
+            if records := records[cut:]:
+                self._merge(share)
+                self.control.apply(share, due)
+
+    def _merge(self, share: Share) -> None:
+        if share.merge:
+            ends: dict[TopicPartition, int] = {}
+            batch = share.merge.take(time.monotonic(), partial(self._read_out, share, ends))
+            self.streams.process(share, batch)
+
+    def _decode(self, share: Share, partition: TopicPartition, records: list[Any]) -> None:
+        cursor, started = share.cursors[partition], time.monotonic()
         batch = self.streams.intake.decode(records)
         share.troubles.pop("schema_registry", None)
         cursor.passed(records)
@@ -168,3 +184,9 @@ class Reading:
         # The consumer's own position also passes what is no message, such as a commit's mark.
         position = self.consumer.position(partition, timeout_ms=0) or 0
         return max(position, share.cursors[partition].offset) >= ends[partition]
+
+
+def _first_since(records: list[Any], moment: float) -> int:
+    """The place of the first record that was written at that moment or later."""
+    places = (k for k, record in enumerate(records) if (record.timestamp or 0) >= 1000 * moment)
+    return next(places, len(records))

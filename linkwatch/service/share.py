@@ -49,11 +49,14 @@ class Share:
     goal: View | None = None
     """The view whose ends must be passed to move ``reached`` on."""
     held_until: float = 0.0
+    commanded: str | None = None
+    """The id of the last command that it has passed."""
 
     series: Series | None = None
     """None without a store, and until the store has answered."""
     restored: bool = False
     unsaved_since: float | None = None
+    urgent: bool = False
     next_save: float = 0.0
     """Not before this time, whatever is unsaved."""
 
@@ -66,8 +69,9 @@ class Share:
         _log.debug("%s goes from %s to %s", self, self.state.name, state.name)
         self.state, self.since = state, time.monotonic()
 
-    def changed(self) -> None:
-        """There is something new for a checkpoint."""
+    def changed(self, *, urgent: bool = False) -> None:
+        """There is something new for a checkpoint: ``urgent`` if the messages do not tell it."""
+        self.urgent |= urgent
         self.unsaved_since = self.unsaved_since or time.monotonic()
 
     def __str__(self) -> str:

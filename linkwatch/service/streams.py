@@ -3,9 +3,9 @@
 import logging
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from connectors import archive
 from connectors.formats.snapshot import Rejected
@@ -17,6 +17,7 @@ from linkwatch.pipeline import Pipeline
 from linkwatch.service import routing
 from linkwatch.service.intake import Intake
 from linkwatch.service.lanes import Lane
+from linkwatch.service.memory import memory_budget
 from linkwatch.service.share import Share
 from linkwatch.service.stream import Stream
 from linkwatch.service.watch import Result, Watch
@@ -43,7 +44,9 @@ class Streams:
         self._watches: dict[str, Watch] = {}
         self._of: defaultdict[Share, set[Watch]] = defaultdict(set)
         self._layouts: dict[str, int] = {}
-        self._memory = 0
+        self._memory, self._most_memory = 0, memory_budget(self.settings.max_memory_mb)
+        self.welcome: Callable[[Watch], None] = lambda watch: None
+        """Is given each stream that comes from no checkpoint, before its first message."""
         self._results: deque[tuple[Watch, Result]] = deque()
         self._threads = ThreadPoolExecutor(_MOST_HEAVY_STEPS, "stream")
 
@@ -60,6 +63,27 @@ class Streams:
     def busy(self) -> bool:
         return any(watch.lane.busy for watch in self._watches.values()) or bool(self._results)
 
+    def blind(self) -> tuple[list[str], int]:
+        """Why each stream that gets rows cannot judge them, and how many there are in all."""
+        statuses = {name: one.latest.status for name, one in self._watches.copy().items()}
+        reasons = {name: status.blind for name, status in statuses.items() if status}
+        return [f"stream {k} is not judged: {why}" for k, why in reasons.items() if why], len(
+            statuses
+        )
+
+    def of(self, share: Share) -> Collection[Watch]:
+        return self._of[share]
+
+    def at_rest(self, share: Share) -> bool:
+        """Whether its streams have done all their work, and it has been passed on."""
+        resting = not any(watch.lane.busy for watch in self._of[share])
+        self.collect()
+        return resting
+
+    def open_incidents(self) -> set[str]:
+        statuses = filter(None, (watch.latest.status for watch in self._watches.values()))
+        return {event["id"] for status in statuses for event in status.open_events}
+
     def saturated(self, share: Share) -> bool:
         """Whether reading more of the share would only fill memory."""
         waiting = [watch.lane.weight for watch in self._of[share]]
@@ -73,7 +97,7 @@ class Streams:
             except Rejected as error:
                 self.intake.reject(routing.records(part), error)
                 continue
-            room = self.settings.max_memory_mb * 2**20 - self._memory + watch.memory
+            room = self._most_memory - self._memory + watch.latest.memory
             watch.feed(part, max(room, 1))
             self.collect()
 
@@ -115,16 +139,14 @@ class Streams:
             name = self._name(share, tree["key"])
             # A stream that has just moved may be in the checkpoints of both its shares.
             if twin := self._watches.get(name):
-                if twin.heard >= tree.get("heard", 0):
+                if twin.latest.heard >= tree.get("heard", 0):
                     continue
                 self._remove(twin)
             pipeline = Pipeline.from_state(tree["stream"]["pipeline"], self.detection)
             if pipeline.stream != name:
                 _log.info("stream %s is now called %s", pipeline.stream, name)
                 pipeline.stream = name
-            watch = self._add(share, tree["key"], pipeline)
-            watch.restore(tree)
-            watch.look()
+            self._add(share, tree["key"], pipeline).restore(tree)
         self.collect()
 
     def drop(self, share: Share) -> None:
@@ -136,14 +158,33 @@ class Streams:
         self._layouts |= Counter(partition.topic for partition in view.partitions)
 
     def upkeep(self, share: Share, lag: int) -> None:
-        """Retire the share's idle streams."""
+        """Look for silent streams. A backlog or a lost broker holds ``share.reached`` back."""
         layout, patience = self._layouts.get(share.topic, 0), self.settings.retire_after
-        for watch in list(self._of[share]):
+        resting = [watch for watch in self._of[share] if not watch.lane.busy]
+        self.collect()
+        for watch in self._of[share]:
             watch.stream.recorder.lag, watch.layout = lag, watch.layout or layout
-            if share.reached - watch.heard > patience.seconds and not watch.lane.busy:
-                _log.warning("stream %s is retired: silent for %s", watch.name, patience)
-                self._remove(watch)
-                share.changed()
+        for watch in self._of[share].intersection(resting):
+            silence = 0 if watch.paused else share.reached - watch.latest.heard
+            if silence > patience.seconds:
+                self.retire(watch, f"a silence of {patience}")
+            elif silence > self._silence_limit(watch) and not watch.silent:
+                watch.fall_silent(silence)
+                share.changed(urgent=True)
+
+    def retire(self, watch: Watch, cause: str) -> None:
+        _log.warning("stream %s is retired, by %s", watch.name, cause)
+        watch.close()
+        # The share's next checkpoint must come after these last events.
+        watch.lane.wait()
+        self.collect()
+        if watch in self._of[watch.share]:
+            self._remove(watch)
+        watch.share.changed(urgent=True)
+
+    def _silence_limit(self, watch: Watch) -> float:
+        given = self.settings.silent_after
+        return given.seconds if given else watch.latest.usual_silence
 
     def _name(self, share: Share, key: str) -> str:
         return f"{share.topic}/{key}" if len(self.settings.topic) > 1 else key
@@ -153,7 +194,8 @@ class Streams:
         if (watch := self._watches.get(name)) is None:
             if len(self._watches) >= self.settings.max_streams:
                 raise Rejected("stream_limit", f"stream {name} would pass --max-streams")
-            return self._add(share, key, Pipeline(name, self.detection))
+            watch = self._add(share, key, Pipeline(name, self.detection))
+            self.welcome(watch)
         if watch.share is not share:
             self._move(watch, share)
         return watch
@@ -194,20 +236,25 @@ class Streams:
         if result.unwatchable and not watch.lane.weight:
             self._remove(watch)
             return
-        self._memory += result.memory - watch.memory
-        watch.memory = result.memory
+        self._memory += result.memory - watch.latest.memory
+        before = watch.latest.status
+        if result.status and result.status.blind and not (before and before.blind):
+            _log.error("stream %s is not judged: %s", watch.name, result.status.blind)
+        watch.latest = replace(result, events=[], rejections=[])
         self.metrics.observe(
             watch.name,
             result.status,
             result.events,
             counts=result.counts,
             last_time=result.last_time,
-            heard=watch.heard,
+            unwatched=result.unwatched,
+            heard=result.heard,
+            silence_limit=self._silence_limit(watch),
         )
 
     def _remove(self, watch: Watch) -> None:
         watch.lane.clear()
         del self._watches[watch.name]
         self._of[watch.share].remove(watch)
-        self._memory -= watch.memory
+        self._memory -= watch.latest.memory
         self.metrics.forget(watch.name)

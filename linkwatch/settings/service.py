@@ -32,6 +32,9 @@ class ServiceSettings:
     )
     alarm_topic: str | None = setting(None, "Also write the events here.", parse=topic_name)
     dead_letter_topic: str | None = setting(None, "Copy bad messages here.", parse=topic_name)
+    control_topic: str | None = setting(
+        None, "Obey the commands that `linkwatch control` puts here.", parse=topic_name
+    )
     listen: Address = setting(Address("127.0.0.1", 9464), "Where metrics and the page are served.")
     state_dir: Path | None = setting(None, "Keep checkpoints in this folder.")
     state_topic: str | None = setting(
@@ -46,10 +49,21 @@ class ServiceSettings:
     )
     max_message_bytes: int = setting(4 * 2**20, "Largest message that is decoded.", at_least=1)
     max_memory_mb: int = setting(
-        4096, "A new stream is refused if all would need more than this.", at_least=1
+        4096,
+        "A new stream or sensor is refused if all would need more than this, or "
+        "than half of what the process may take.",
+        at_least=1,
+    )
+    silent_after: Duration | None = setting(
+        None,
+        "Time without a message that opens a feed-silent incident. By default a minute, or longer "
+        "for a slow feed or one that comes in batches.",
+        above=0,
     )
     retire_after: Duration = setting(
-        Duration(7 * 86400), "Forget a stream that has been silent for this long.", above=0
+        Duration(7 * 86400),
+        "Forget a stream that has been silent for this long, and end its incidents.",
+        above=0,
     )
 
     def __post_init__(self) -> None:
@@ -58,10 +72,12 @@ class ServiceSettings:
         if not self.topic:
             raise InputError("--topic must name a topic")
         object.__setattr__(self, "topic", tuple(dict.fromkeys(self.topic)))
-        others = [self.alarm_topic, self.dead_letter_topic, self.state_topic]
+        others = [self.alarm_topic, self.dead_letter_topic, self.state_topic, self.control_topic]
         topics = [*self.topic, *filter(None, others)]
         if len(set(topics)) < len(topics):
-            raise InputError("--topic and the alarm, dead-letter and state topics must all differ")
+            raise InputError(
+                "--topic and the alarm, dead-letter, state and control topics must all differ"
+            )
 
     @property
     def has_store(self) -> bool:

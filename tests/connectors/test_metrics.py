@@ -34,13 +34,14 @@ def scraped():
     return Scraped()
 
 
-def event(a="s3", b="s4", state="firing"):
+def event(a="s3", b="s4", state="firing", **fields):
     pair = Pair(a=a, b=b, change=-0.3, epsilon=0.2)
-    return Event(kind="coupling", state=state, sensors=[a, b], pairs=[pair])
+    story = {"episode": "e", "severity": "warning", "diagnosis": {"type": "link", "at": [a, b]}}
+    return Event(kind="coupling", state=state, sensors=[a, b], pairs=[pair], **story | fields)
 
 
 def alarming(latest):
-    return replace(QUIET, incidents={"coupling": latest}, pairs=latest.pairs)
+    return replace(QUIET, incidents={"coupling": latest}, pairs=latest.pairs, open_events=[latest])
 
 
 def test_known_series_start_at_zero(scraped):
@@ -68,6 +69,34 @@ def test_an_incident_between_two_scrapes_keeps_its_names_for_a_while(scraped):
     assert scraped.values("incident_recent", kind="coupling", sensors="s3, s4") == [1]
     scraped.now += 2
     assert scraped.values("incident_recent") == []
+
+
+def test_an_episode_is_one_series_with_its_best_diagnosis_and_worst_severity(scraped):
+    def shown():
+        return [one.labels for one in samples(scraped.text, "linkwatch_episode_recent")]
+
+    spike = Event(
+        event(severity="critical", diagnosis={"type": "spike", "at": ["s3"]}), kind="residual"
+    )
+    scraped.observe(alarming(event()), [spike, event(), Event(spike, state="resolved")])
+    scraped.now += 10 * HOLD_SECONDS
+    story = {"episode": "e", "severity": "critical", "diagnosis": "link", "at": "s3, s4"}
+    assert shown() == [{"stream": "grid", **story}]
+    scraped.observe(QUIET, [event(state="resolved")])
+    scraped.now += HOLD_SECONDS - 1
+    assert len(shown()) == 1
+    scraped.now += 2
+    # The return from an adopted change is its incident's second end, and pages nobody.
+    scraped.observe(QUIET, [event(state="resolved")])
+    assert shown() == []
+    assert scraped.values("episodes_total") == [1]
+
+
+def test_unwatched_sensors_are_counted_by_reason_and_go_back_to_zero(scraped):
+    scraped.observe(replace(QUIET, unwatched={"a": "stuck", "b": "stuck", "c": "silent"}))
+    assert scraped.values("sensors_unwatched", reason="stuck") == [2]
+    scraped.observe(QUIET)
+    assert scraped.values("sensors_unwatched") == [0, 0]
 
 
 def test_a_restored_stream_keeps_paging_and_counts_from_zero(scraped):
@@ -125,12 +154,14 @@ def test_long_and_undecodable_names_are_clipped_but_kept_apart(scraped):
 
 
 def test_a_storm_of_incidents_and_reasons_is_capped(scraped):
-    storm = [Event(event(f"s{k}"), kind=kind) for k in range(1000) for kind in KINDS]
+    storm = [
+        Event(event(f"s{k}"), kind=kind, episode=f"e{k}") for k in range(1000) for kind in KINDS
+    ]
     pairs = [one.pairs[0] for one in storm[::4]]
     scraped.observe(replace(QUIET, incidents={e.kind: e for e in storm[:4]}, pairs=pairs), storm)
     for k in range(1000):
         scraped.metrics.reject(f"reason{k}")
-    assert len(samples(scraped.text, stream="grid")) <= 60
+    assert len(samples(scraped.text, stream="grid")) <= 80
     assert len(samples(scraped.text)) < 200
     assert sum(scraped.values("messages_rejected_total")) == 1000
 

@@ -13,6 +13,7 @@ import yaml
 from prometheus_client import CollectorRegistry
 
 from connectors.metrics import Metrics
+from connectors.troubles import CAUSES
 from linkwatch.cli import commands
 from linkwatch.settings import DetectionSettings, LogSettings, OutputSettings
 from linkwatch.settings.kafka import ClusterSettings
@@ -47,11 +48,28 @@ def test_every_rule_is_tested_quiet_and_firing():
 
 
 def test_every_rule_has_its_runbook_entry():
-    assert re.findall(r"^## (\w+)", (ROOT / "docs/runbook.md").read_text(), re.M) == list(RULES)
+    assert re.findall(r"^### (Linkwatch\w+)", (ROOT / "docs/runbook.md").read_text(), re.M) == list(
+        RULES
+    )
     for name, rule in RULES.items():
-        assert rule["annotations"].keys() == {"summary", "description", "runbook_url"}
+        assert rule["annotations"].keys() >= {"summary", "description", "runbook_url"}
         assert rule["annotations"]["runbook_url"] == f"docs/runbook.md#{name.lower()}"
-        assert rule["labels"]["severity"] in ("critical", "warning")
+        # An episode brings its own severity.
+        assert name == "LinkwatchEpisode" or rule["labels"]["severity"] in ("critical", "warning")
+
+
+def test_every_cause_of_trouble_has_a_rule():
+    rules = " ".join(rule["expr"] for rule in RULES.values())
+    named = "|".join(re.findall(r'linkwatch_impaired{cause=~?"(.*?)"', rules)).split("|")
+    assert "linkwatch_broker_connected == 0" in rules
+    assert {"broker", *named} == set(CAUSES)
+
+
+def test_a_pod_may_take_twice_what_its_streams_may():
+    config_map, deployment, *_ = yaml.safe_load_all(KUBERNETES.read_text())
+    (container,) = deployment["spec"]["template"]["spec"]["containers"]
+    limit_mb = 1024 * int(container["resources"]["limits"]["memory"].removesuffix("Gi"))
+    assert 2 * int(config_map["data"]["LINKWATCH_MAX_MEMORY_MB"]) < limit_mb
 
 
 def test_rules_and_dashboard_use_real_metrics_and_the_docs_list_them_all():

@@ -2,18 +2,19 @@
 
 import json
 import re
+import shlex
 import subprocess
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import pytest
 import yaml
 
 from connectors.kafka.embedded import free_port
 from tests.support.brokers import Run, any_broker, new_topic, produce, snapshots
-from tests.support.prometheus import ROOT, get, tool
+from tests.support.prometheus import ROOT, get, run_tool, tool
 from tests.support.streams import cut_ring
 from tests.support.waiting import wait_for
 
@@ -91,22 +92,45 @@ def stack(tmp_path_factory):
             assert not api("query", query='ALERTS{alertstate="firing"}')["result"]
             produce(broker, topic, [b"garbage", *messages[3400:]], STREAM.encode())
             run.wait_for_snapshots(len(messages))
-            yield api, alerts
+            yield api, alerts, manager
 
 
-def test_a_cut_link_reaches_the_webhook_with_both_names(stack):
-    api, alerts = stack
-    name = "LinkwatchLinkChanged"
+def test_a_cut_link_pages_once_with_both_names_and_a_link_to_its_page(stack):
+    api, alerts, _ = stack
+    name = "LinkwatchEpisode"
     alert = wait_for(lambda: next((a for a in alerts if a["labels"]["alertname"] == name), None))
     assert alert["status"] == "firing"
-    assert (alert["labels"]["stream"], alert["labels"]["sensors"]) == (STREAM, "s3, s4")
-    assert f"stream {STREAM}, the link between s3, s4" in alert["annotations"]["description"]
+    assert alert["labels"]["stream"] == STREAM
+    assert re.search(r": link at (s3, s4|s4, s3)\.", alert["annotations"]["description"])
+    assert {one["labels"]["episode"] for one in alerts} == {alert["labels"]["episode"]}
+    page = alert["annotations"]["page_url"]
+    asked = dict(parse_qsl(urlsplit(page).query))
+    assert asked == {"stream": STREAM, "episode": alert["labels"]["episode"]}
+    assert "<html" in get(page)
     rules = [rule for group in api("rules")["groups"] for rule in group["rules"]]
     assert {rule["health"] for rule in rules} == {"ok"}
 
 
+def test_the_runbooks_commands_silence_an_episode_and_end_the_silence(stack):
+    _, alerts, manager = stack
+    episode = wait_for(lambda: alerts)[0]["labels"]["episode"]
+    lines = re.findall(r"^amtool (.*)", (ROOT / "docs/runbook.md").read_text(), re.M)
+    listing, acknowledge, silence, expire = lines
+
+    def amtool(line, **values):
+        words = [values.get(word, word) for word in shlex.split(line.replace("EPISODE", episode))]
+        return run_tool("amtool", f"--alertmanager.url=http://{manager}", *words)
+
+    assert episode in amtool(listing)
+    made = amtool(acknowledge).strip()
+    assert episode not in amtool(listing)
+    amtool(expire, SILENCE=made)
+    assert amtool(silence)
+    wait_for(lambda: episode in amtool(listing), 20)
+
+
 def test_every_query_of_the_dashboard_gives_data(stack):
-    api, _ = stack
+    api, *_ = stack
     dashboard = json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())
     for target in (target for panel in dashboard["panels"] for target in panel["targets"]):
         query = target["expr"].replace("$stream", ".*").replace("$__rate_interval", "5m")

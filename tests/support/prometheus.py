@@ -33,6 +33,7 @@ def run_tool(name, *arguments, text=None):
         [tool(name), *map(str, arguments)], input=text, capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def check_metrics(text):
