@@ -12,8 +12,8 @@ import pandas as pd
 
 from benchmarks.page import PAGE, fill, hardware, table
 
-_SENSORS, _ROWS = 10, 50_000
-_WORKBOOK_ROWS = 5_000
+_SENSORS, _ROWS = 10, 30_000
+_WORKBOOK_ROWS = 3_000
 _MEASURE = """
 import sys, time, {imports}
 start = time.process_time()

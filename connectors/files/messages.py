@@ -25,6 +25,7 @@ _SHORTEST_GROUP = 10
 """Messages in a row of one sensor, from which on a file may be sorted by sensor."""
 _PROBES_A_CHUNK = 100
 _CELLS_A_BATCH = 2**21
+_MOST_SPARSE_CELLS, _LEAST_FILLED = 10**7, 0.05
 
 
 class Messages(Source):
@@ -113,7 +114,16 @@ class Messages(Source):
         snapshots = [*filter(None, map(self._wanted, snapshots))]
         if len(self._places) > len(self.sensors):
             self.sensors = tuple(self._places)
+            self._check_sparseness([len(one.sensors) for one in snapshots if not one.partial])
         return snapshots
+
+    def _check_sparseness(self, sizes: list[int]) -> None:
+        """Ever new keys, each in a row of its own, would make a vast and empty table."""
+        if len(sizes) * len(self.sensors) > max(_MOST_SPARSE_CELLS, sum(sizes) / _LEAST_FILLED):
+            raise InputError(
+                f"each line has few of the {len(self.sensors):,} keys: write whole snapshots, "
+                "or single readings with the keys time, sensor and value"
+            )
 
     def _wanted(self, snapshot: Snapshot) -> Snapshot | None:
         """Without the sensors that are ignored."""

@@ -121,6 +121,8 @@ def _suggestions(facts: Facts, survey: "Survey") -> Facts:
         )
     suggested: Facts = {"window": window, "hop": hop, "baseline": baseline}
     warnings = [f"A replay would stop: {survey.refusal}."] if survey.refusal else []
+    if detector and survey.coverage and (blind := detector.status().blind):
+        warnings.append(f"At the end nothing is judged: {blind}.")
     if labels := [name for name in facts["sensors"] if _LABEL.fullmatch(name)]:
         suggested["ignore"] = labels
         warnings.append(f"Some columns look like labels, not sensors: {_some(labels)}.")

@@ -152,6 +152,7 @@ def pickled():
         (pickled, "not real numbers"),
         (lambda: b"[1, 2.5, 3]\n" * 9, "not an object"),
         (lambda: json.dumps(dict.fromkeys(range(MAX_COLUMNS + 1), 1.5)), "50,000"),
+        (lambda: b"".join(b'{"k%d": 1}\n' % i for i in range(4000)), "few of the 4,000 keys"),
         (lambda: as_npy(np.zeros((2, 2, 2))), "shape"),
         (lambda: gzip.compress(b"1" * (MAX_LINE_BYTES + 1), 1), "16 MiB"),
         (
