@@ -1,6 +1,7 @@
 """The rows that wait for their turn or for more of their readings, by their stamps."""
 
 from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,9 @@ class Frames:
         self.stamps: list[int] = []
         """Oldest first."""
         self.cost = 0
+
+    def rows(self) -> Iterator[Row]:
+        return (row for frame in self.by_stamp.values() for row in frame.rows)
 
     def at(self, stamp: int) -> Frame:
         if stamp not in self.by_stamp:
@@ -85,12 +89,15 @@ class Frames:
             ),
         }
 
-    def restore(self, tree: dict[str, Any]) -> None:
+    @classmethod
+    def restored(cls, tree: dict[str, Any]) -> "Frames":
+        self = cls()
         rows = tree["stamps"].tolist(), parts.unpack(tree["firsts"]), parts.unpack(tree["readings"])
         for (stamp, *span), first, (held, _) in zip(*rows, strict=True):
             frame = self.at(stamp)
             frame.earliest, frame.latest = span
             self.begin(frame, Row(*first, readings_of(held) if held.partial else None))
+        return self
 
 
 def readings_of(part: Snapshot) -> Readings:

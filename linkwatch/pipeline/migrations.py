@@ -76,8 +76,7 @@ def with_joined_parts(assembly: dict[str, Any], old: dict[str, Any]) -> dict[str
     def part(time: int, names: list[str], values: Any) -> Snapshot:
         return Snapshot(time, tuple(names), np.asarray(values), None, True)
 
-    frames = Frames()
-    frames.restore(assembly["frames"])
+    frames = Frames.restored(assembly["frames"])
     for stored in old["frames"]:
         for row in stored["rows"]:
             first, frame = part(stored["time"], *row), frames.at(stored["stamp"])

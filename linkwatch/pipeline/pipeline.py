@@ -326,7 +326,7 @@ class Pipeline:
                 self._rows, start = self._rows + stop - start, stop
             if names:
                 self._flush(roster)
-                roster.join(names, self.max_bytes, self.assembler.most_sensors)
+                roster.join(names, self.max_bytes, self.assembler.known.most)
                 self._join_from = self._rows + _ROWS_BETWEEN_JOINS
                 self._hear(roster)
             elif self._rows % _ROLL_CALL == 0:

@@ -19,7 +19,7 @@ class Stream:
         pipeline.recorder = self.recorder = Recorder(pipeline.stream, live=True)
         self.recorder.resume(pipeline.detector)
         self._sender: tuple[str, str] | None = None
-        pipeline.assembler.most_sensors = settings.max_sensors
+        pipeline.assembler.known.most = settings.max_sensors
 
     @property
     def counts(self) -> dict[str, int]:

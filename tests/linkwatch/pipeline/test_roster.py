@@ -69,7 +69,7 @@ def test_the_page_follows_sensors_that_come_and_go(tmp_path):
 
 def test_ever_new_names_stop_at_the_limit(caplog):
     pipeline = Pipeline("default", SMALL)
-    pipeline.assembler.most_sensors = 6
+    pipeline.assembler.known.most = 6
     for row in range(400):
         pipeline.feed(block(columns(400, ["a", "b", f"x{row}"]), row, row + 1))
     assert len(pipeline.detector.sensors) == 6
