@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from connectors.block import Block
 from connectors.formats import cells, industrial
 from connectors.formats.cells import ABSENT, Record, encodable, plain, pop
-from connectors.formats.envelopes import Envelope, open_envelope
+from connectors.formats.envelopes import Envelope, doubtful_fields, open_envelope
 from connectors.formats.gathering import Gathering, Remarks
 from connectors.formats.industrial import Reading
 from connectors.formats.snapshot import MAX_NESTING, Rejected, Snapshot, iso_time, parse, rows_of
@@ -126,6 +126,11 @@ class Fields:
 
     def _read_inside(self, body: Record, envelope: Envelope, scope: _Scope) -> list[Snapshot]:
         self.remarks.product(envelope.product, f"what is in {envelope.key!r}")
+        for key in doubtful_fields(envelope):
+            self.remarks.say(
+                f"the field {key[:100]!r} is text, and is not watched. If it is a decimal, send the "
+                "schema with it, or set decimal.format=NUMERIC or decimal.handling.mode=double"
+            )
         inner, content = self._inside(envelope.key), envelope.content
         scope = scope._replace(time=scope.time or envelope.time, depth=_deeper(scope))
         outer = {key: cell for key, cell in body.items() if key != envelope.key}

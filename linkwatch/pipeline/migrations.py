@@ -1,5 +1,6 @@
 """A pipeline's state of format 1, which ordered rows and joined parts apart, in today's format."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from detector.online import Detector
 from linkwatch.pipeline.coverage import WARM_UP
 
 FORMAT = 2
+_ENVELOPES = re.compile(r"^(payload\.)?(after\.|data\.)?")
 
 
 def checked(tree: dict[str, Any]) -> dict[str, Any]:
@@ -92,6 +94,14 @@ def with_joined_parts(assembly: dict[str, Any], old: dict[str, Any]) -> dict[str
         "frames": frames.state(),
         "kept": [parts.pack(placed) for placed in kept],
     }
+
+
+def stored_names(sensors: list[str], sender: tuple[str, str] | None) -> dict[str, str]:
+    """By today's names, those of a time when envelopes and a reading's own name were not read."""
+    names = {_ENVELOPES.sub("", name, 1): name for name in sensors}
+    if sender and "value" in sensors:
+        names |= {sender[1] if name == "value" else f"{sender[1]}.{name}": name for name in sensors}
+    return {today: name for today, name in names.items() if today not in sensors}
 
 
 def _joined(step: float, regular: bool, coarse: bool, origin: int | None) -> Framing:

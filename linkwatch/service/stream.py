@@ -7,7 +7,7 @@ from connectors.formats.snapshot import Rejected, Snapshot
 from detector.events import Event
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pipeline import Pipeline
-from linkwatch.pipeline.migrations import with_joined_parts
+from linkwatch.pipeline.migrations import stored_names, with_joined_parts
 from linkwatch.settings.service import ServiceSettings
 
 
@@ -19,6 +19,8 @@ class Stream:
         pipeline.recorder = self.recorder = Recorder(pipeline.stream, live=True)
         self.recorder.resume(pipeline.detector)
         self._sender: tuple[str, str] | None = None
+        self._renamed: dict[str, str] = {}
+        """The names under which an old checkpoint knows the sensors."""
         pipeline.assembler.known.most = settings.max_sensors
 
     @property
@@ -39,6 +41,8 @@ class Stream:
     def feed(self, snapshots: list[Snapshot], events: list[Event]) -> None:
         """Adds to ``events``, so that those before an InputError are not lost."""
         self.heard = time.monotonic()
+        if self._renamed:
+            snapshots = [*map(self._as_stored, snapshots)]
         events += self.pipeline.feed(snapshots).events
 
     def state(self) -> dict[str, Any]:
@@ -47,11 +51,18 @@ class Stream:
             "name": self.pipeline.stream,
             "pipeline": self.pipeline.state(copy=False),
             "sender": self._sender,
+            "renamed": self._renamed,
         }
 
     def restore(self, tree: dict[str, Any]) -> None:
         """All of `state` but the pipeline."""
         self._sender = tree["sender"] and tuple(tree["sender"])
+        self._renamed = tree.get("renamed", {})
+        if tree["pipeline"]["format"] == 1:
+            self._renamed = stored_names(tree["pipeline"]["sensors"], self._sender)
         if old := tree.get("assembly"):
             assembler = self.pipeline.assembler
             assembler.restore(with_joined_parts(assembler.state(), old))
+
+    def _as_stored(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot._replace(sensors=tuple(self._renamed.get(n, n) for n in snapshot.sensors))

@@ -1,5 +1,7 @@
 """Feeds that are stopped while rows wait, for the tests of stored streams."""
 
+import json
+
 import numpy as np
 
 from connectors.formats.snapshot import Snapshot
@@ -25,3 +27,16 @@ def snapshots(feed):
         each = len(parts) // ROWS
         parts.insert(460 * each, parts.pop(450 * each))
     return parts
+
+
+RENAMED = {"envelope": "payload.b", "reading": "value"}
+"""The name that sensor b had in format 1, in messages of each shape."""
+
+
+def messages(shape):
+    bodies = []
+    for k, (_, _, (a, b, _), *_) in enumerate(sorted(snapshots("whole"), key=lambda one: one.time)):
+        time = START // 10**9 + k
+        inner = {"schema": {"type": "struct"}, "payload": {"a": a, "b": b}}
+        bodies.append(inner if shape == "envelope" else {"time": time, "sensor": "b", "value": b})
+    return [json.dumps(body).encode() for body in bodies]

@@ -228,3 +228,10 @@ def test_any_damage_to_a_shape_gives_rows_or_a_clean_rejection(shape, fields):
                 for block in blocks
             )
         node[key] = sound
+
+
+def test_a_decimal_without_a_schema_is_read_by_its_own_scale_or_else_reported():
+    after = {"a": {"scale": 2, "value": "/2o="}, "b": "AeJA", "site": "East"}
+    found, notes = read({"op": "c", "source": {"ts_ms": MS}, "after": after})
+    assert found == [(0, {"a": -1.5})]
+    assert ("'b' is text" in notes, "'site'" in notes) == (True, False)

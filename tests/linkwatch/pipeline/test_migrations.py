@@ -6,14 +6,16 @@ from pathlib import Path
 import pytest
 
 from connectors import archive
+from connectors.formats.json_snapshots import json_format
 from linkwatch.pipeline import Pipeline
 from linkwatch.service.stream import Stream
 from linkwatch.settings import DetectionSettings
 from linkwatch.settings.service import ServiceSettings
 from tests.support.streams import opened
-from tests.support.unfinished import ROWS, STOPS, snapshots
+from tests.support.unfinished import RENAMED, ROWS, STOPS, messages, snapshots
 
-FIXTURES = sorted((Path(__file__).parents[1] / "fixtures").glob("streams-format-*.archive"))
+FOLDER = Path(__file__).parents[1] / "fixtures"
+FIXTURES = sorted(FOLDER.glob("streams-format-*.archive"))
 
 
 @pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
@@ -27,3 +29,19 @@ def test_a_stored_stream_goes_on_with_the_rows_that_waited(fixture, feed):
     status = pipeline.detector.status()
     assert (status.rows, status.missing_values) == (ROWS, 0)
     assert [(event.row, event.sensors[0]) for event in opened(events)][:1] == [(600, "b")]
+
+
+@pytest.mark.parametrize("shape", RENAMED)
+def test_sensors_keep_the_names_that_a_checkpoint_of_format_1_has_for_them(shape):
+    stored = archive.loads((FOLDER / "renamed-format-1.archive").read_bytes())[shape]
+    settings, decode, events = DetectionSettings(window=50, baseline=400), json_format().decode, []
+    for start, stop in ((450, 500), (500, ROWS)):
+        stream = Stream(
+            0, Pipeline.from_state(stored["pipeline"], settings), ServiceSettings(("f",))
+        )
+        stream.restore(stored)
+        stream.feed([s for one in messages(shape)[start:stop] for s in decode(one, None)], events)
+        stored = archive.loads(archive.dumps(stream.state()))
+    assert [(event.row, event.sensors[0]) for event in opened(events)][:1] == [
+        (600, RENAMED[shape])
+    ]
