@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import chain, compress, pairwise
 
 import numpy as np
+import pyarrow as pa
 
 from connectors.block import Block
 from connectors.files.cell_clock import CellClock
@@ -14,9 +15,9 @@ from connectors.files.notes import quote
 from connectors.files.options import NONE
 from connectors.files.source import IGNORED, Context, Source
 from connectors.files.tables import check_width
+from connectors.files.time_column import find_time_columns, is_time_name, stated_unit
 from connectors.formats.gathering import Remarks
 from connectors.formats.json_snapshots import json_format
-from connectors.formats.records import Fields
 from connectors.formats.snapshot import Rejected, Snapshot
 from detector.arrays import NO_TIME
 from detector.errors import InputError
@@ -46,8 +47,14 @@ class Messages(Source):
             fields = replace(fields, sensor=tuple((options.sensor_column or "").split(",")))
         fields = replace(fields, value=options.value_column or fields.value)
         start = next(filter(None, items), [])
+        self._format = json_format(replace(fields, remarks=Remarks()))
+        probes = [*self._probe(start[:_PROBES_A_CHUNK])]
         if not fields.device:
-            fields = replace(fields, device=self._find_device(fields, start))
+            fields = replace(fields, device=self._find_device([*probes, *self._probe(start)]))
+        if options.time_column is None and (found := _find_time(probes)):
+            context.notes.add(f"The field {quote(found[0])} is the time; see --time-field.")
+            self._clock = CellClock(replace(options, time_unit=options.time_unit or found[1]))
+            fields = replace(fields, time=found[0], clock=self._clock)
         self._format = json_format(fields)
         self._sender: tuple[str, str] | None = None
         self.sensors, self.units, self.ignored = (), {}, {}
@@ -79,10 +86,8 @@ class Messages(Source):
         if self._readings:
             self._readings.close()
 
-    def _find_device(self, fields: Fields, items: list[Item]) -> tuple[str, ...]:
+    def _find_device(self, probes: list[Snapshot]) -> tuple[str, ...]:
         """The field that names each message's device, if the first ones are of several."""
-        self._format = json_format(replace(fields, remarks=Remarks()))
-        probes = chain(self._probe(items[:_PROBES_A_CHUNK]), self._probe(items))
         senders = {one.sender for one in probes if one.sender}
         if len(senders) < 2:
             return ()
@@ -203,3 +208,15 @@ class Messages(Source):
         local = self._context.local if self._clock.is_local else None
         readings.sort(local, backwards=self._backwards)
         yield from readings.parts(self.sensors, np.arange(len(self.sensors)))
+
+
+def _find_time(probes: list[Snapshot]) -> tuple[str, str | None] | None:
+    """Where messages have no time: a field that would be a table's, with its stated unit."""
+    if not probes or any(one.time != NO_TIME for one in probes):
+        return None
+    rows = [dict(zip(one.sensors, one.values, strict=True)) for one in probes]
+    names = list(filter(is_time_name, rows[0]))
+    columns = [np.array([row.get(name) for row in rows], float) for name in names]
+    for index in find_time_columns(names, [*map(pa.array, columns)]):
+        return names[index], stated_unit(names[index], columns[index])
+    return None

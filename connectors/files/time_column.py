@@ -65,6 +65,11 @@ def find_time_columns(names: Sequence[str], columns: Sequence[pa.Array]) -> list
     return sorted(ranks, key=ranks.__getitem__)
 
 
+def stated_unit(name: str, values: Floats) -> str | None:
+    """The unit that ends a name such as ``Time [ms]``, where the values' size tells none."""
+    return None if _is_epoch(values) else _unit_named("".join(words(name)[-1:]))
+
+
 def is_counter(values: Floats) -> bool:
     return len(values) > 2 and values[0] < 1e8 and bool((np.diff(values) == 1).mean() > 0.9)
 
@@ -186,8 +191,7 @@ class Clock:
         if not len(values):
             return "s"
         middle = float(np.median(values))
-        stated = _unit_named("".join(words(unit))) or _unit_named("".join(words(self.name)[-1:]))
-        if stated and not _is_epoch(values):
+        if stated := stated_unit("".join(words(unit)), values) or stated_unit(self.name, values):
             return stated
         steps = abs(np.diff(values))
         if 32_874 < middle < 62_094 and steps.any():  # 1990 to 2070 as a spreadsheet counts

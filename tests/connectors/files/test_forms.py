@@ -125,6 +125,13 @@ def test_json_times_may_be_written_like_a_tables(load):
     assert load('{"time": 20, "a": 1}', time_unit="ms").times.tolist() == [20 * 10**6]
 
 
+@pytest.mark.parametrize(("key", "step"), [("t", 20e9), ("Time [ms]", 20e6), ("elapsed_s", 20e9)])
+def test_json_may_name_its_elapsed_time_as_a_table_does(load, key, step):
+    got = load("".join(json.dumps({key: 20 * k, "wait_time": k % 3}) + "\n" for k in range(9)))
+    assert got.sensors == ("wait_time",)
+    assert_array_equal(got.times, step * np.arange(9))
+
+
 @reuses_file
 @given(st.sampled_from([form for form in FORMS if "array" in form]), st.floats(0.3, 1))
 def test_a_json_array_cut_anywhere_gives_its_first_rows(load, form, share):
