@@ -58,7 +58,7 @@ services:
     entrypoint: [sh, -ec]
     command:
       - |
-        linkwatch simulate --system grid --sensors 60 --rows 108000 --at 27000 --out /tmp/grid.csv
+        linkwatch simulate --system ac-grid --sensors 60 --rows 108000 --at 27000 --out /tmp/grid.csv
         linkwatch publish /tmp/grid.csv --bootstrap-servers kafka:9092 --topic sensors --key grid --speed 5
     healthcheck:
       disable: true

@@ -111,13 +111,15 @@ class Learning:
         late = first > len(run.times) // 2
         shown = run._replace(values=np.where(late, np.nan, run.values)) if late.any() else run
         settings = settings.at_step(intake.clock.step)
-        watch = Watch.fit(intake.names, shown, intake.rows, settings, intake.layout, self.seasons)
+        watch = Watch.fit(intake, shown, settings, self.seasons)
         self.gathered = Gathered()
         if watch is None:
             self.seasons, self.restarts = self.seasons if old else None, self.restarts + 1
             self.note("warning", "the warm-up starts again: no sensor has moved yet")
             return False
         intake.health.learn(run.as_read)
+        if old:
+            watch.specialists.succeed(old.specialists)
         if old and old.stale_step is None:
             # The old peaks include those under alarm, which the gathered rows lack.
             watch.signals.evidence.calibrators = old.signals.evidence.calibrators
@@ -128,6 +130,8 @@ class Learning:
             self.gathered.add(run.kept(slice(int(first[late].min()), None)))
         for notice in baseline_notices(watch, len(run.times), intake.clock.step, first=old is None):
             self.note(*notice)
+        for text in watch.specialists.notices:
+            self.note("info", text)
         return True
 
     def regroup(self, sources: Ints, before: int) -> None:

@@ -1,6 +1,6 @@
 """The online detector: rows in, events out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,8 @@ class Detector(Operations):
 
     ``delta`` is the chance that a quiet window opens an episode; by default it suits the rate of
     the rows' times, and is 0.001 without them. ``angles`` names the columns that wrap; by default
-    they are found by name. The other settings are the command line's.
+    they are found by name or by ``units``. ``lines`` are a grid's, as pairs of buses. The other
+    settings are the command line's.
 
     >>> from detector.simulation import ring, trajectory
     >>> rng, links = np.random.default_rng(0), ring(8)
@@ -63,14 +64,19 @@ class Detector(Operations):
         adopt_after: int | None = None,
         refit_every: int | None = None,
         angles: Iterable[str] | None = None,
+        units: Mapping[str, str] | None = None,
+        pmu_channels: Iterable[str] = (),
+        pmu_coverage: str = "auto",
+        lines: Iterable[tuple[Any, Any]] = (),
         stream: str = "default",
     ) -> None:
         names = sensor_names(sensors)
         sizes = default_sizes(len(names), window=window, hop=hop, baseline=baseline)
+        grid: Any = pmu_channels, pmu_coverage, lines
         settings = DetectorSettings(
-            *sizes, delta, threshold, rho, estimator, freeze, adopt_after, refit_every
+            *sizes, delta, threshold, rho, estimator, freeze, adopt_after, refit_every, *grid
         )
-        self._state = StreamState.of(stream, names, settings, angles)
+        self._state = StreamState.of(stream, names, settings, angles, units)
         self._state.sized = (window, hop, baseline) != (None, None, None)
         if threshold != "calibrated" and (notice := reach_notice(settings, len(names), rho)):
             self._state.learning.note(*notice)
@@ -99,7 +105,8 @@ class Detector(Operations):
         state = self._state
         first, learning = state.intake.rows, state.learning
         outcome.events.extend(state.hear_from_feed(times))
-        run, verdicts = state.intake.clean(values, times)
+        screen = learning.watch.screen if learning.watch and not state.paused else None
+        run, verdicts = state.intake.clean(values, times, screen)
         if state.paused:
             if learning.watch:
                 learning.watch.skip(len(times))
@@ -108,9 +115,11 @@ class Detector(Operations):
             outcome.events.extend(state.report(verdicts, first, times, outcome.alarms))
             state.warm_up(run)
             return
-        evidence, found = watch.take(run, learning.seasons)
+        evidence, found, weighing = watch.take(run, learning.seasons)
         outcome.scores[:] = score_of(evidence)
-        outcome.events.extend(state.report(verdicts + found, first, times, outcome.alarms))
+        outcome.events.extend(
+            state.report(verdicts + found, first, times, outcome.alarms, weighing)
+        )
         state.count_judged(run, float(outcome.scores[-1]))
         learning.take(run, outcome.alarms)
         end = state.intake.rows

@@ -1,6 +1,6 @@
 """For a running detector: other sensors, other settings, and an operator's verbs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -39,8 +39,14 @@ class Operations:
         notices, self._state.learning.notices = self._state.learning.notices, []
         return notices
 
-    def add_sensors(self, names: Iterable[str], angles: Iterable[str] = ()) -> None:
+    def add_sensors(
+        self,
+        names: Iterable[str],
+        angles: Iterable[str] = (),
+        units: Mapping[str, str] | None = None,
+    ) -> None:
         """Append columns. They warm up while the others are watched."""
+        self._state.intake.units |= units or {}
         self._regroup(
             sensor_names([*self.sensors, *names]), [*self._state.intake.wrapping, *angles]
         )
@@ -66,9 +72,11 @@ class Operations:
         """Go on with other settings, and keep what was learned where it still applies."""
         state, events = self._state, []
         wrapping = state.intake.wrapping if angles is None else list(angles)
-        if set(wrapping) != set(state.intake.wrapping):
-            events = self._regroup(self.sensors, wrapping)
-            state.learning.request("other columns are angles now", settings)
+        other_angles = set(wrapping) != set(state.intake.wrapping)
+        if other_angles or settings.pmu_channels != state.given.pmu_channels:
+            events = self._regroup(self.sensors, wrapping, settings)
+            why = "other columns are angles now" if other_angles else "--pmu-channels has changed"
+            state.learning.request(why, settings)
         if settings == state.given:
             return events
         state.given, state.sized, state.incidents.window = settings, True, settings.window
@@ -137,9 +145,12 @@ class Operations:
         verdict = Verdict(FEED, max(state.intake.rows - 1, 0), finding)
         return state.incidents.hear(verdict, state.time_of)
 
-    def _regroup(self, sensors: Sequence[str], angles: list[str]) -> list[Event]:
+    def _regroup(
+        self, sensors: Sequence[str], angles: list[str], settings: DetectorSettings | None = None
+    ) -> list[Event]:
         state, before = self._state, self._state.intake.names
-        state.intake, sources = state.intake.regrouped(sensors, angles)
+        corrections = (settings or state.given).pmu_channels
+        state.intake, sources = state.intake.regrouped(sensors, angles, corrections)
         state.learning.regroup(sources, len(before))
         left = set(before) - {before[k] for k in sources if k >= 0}
         led = [

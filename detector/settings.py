@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 
 from detector.errors import InputError
+from detector.grid.channels import Correction
+from detector.grid.network import COVERAGES, Line, as_lines
 
 THRESHOLDS = ("calibrated", "sharp", "theorem2")
 ESTIMATORS = ("auto", "moments", "least-squares")
@@ -38,8 +40,23 @@ class DetectorSettings:
     freeze: bool = False
     adopt_after: int | None = None
     refit_every: int | None = None
+    pmu_channels: tuple[str, ...] = ()
+    """Corrections of what is read from the channels' names: see `grid.channels.Correction`."""
+    pmu_coverage: str = "auto"
+    lines: tuple[Line, ...] = ()
 
     def __post_init__(self) -> None:
+        given = self.pmu_channels
+        object.__setattr__(
+            self, "pmu_channels", (given,) if isinstance(given, str) else tuple(given)
+        )
+        object.__setattr__(self, "lines", as_lines(self.lines))
+        for text in self.pmu_channels:
+            Correction.parse(text)
+        if self.pmu_coverage not in COVERAGES:
+            raise InputError(
+                f"--pmu-coverage must be one of {COVERAGES}, not {self.pmu_coverage!r}"
+            )
         _require_rows("window", self.window, MIN_WINDOW)
         _require_rows("hop", self.hop, 1)
         _require_rows("baseline", self.baseline, MIN_BASELINE)

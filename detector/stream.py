@@ -1,6 +1,6 @@
 """All that a detector knows of its stream, and the steps between its parts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,8 +49,10 @@ class StreamState:
         names: Sequence[str],
         given: DetectorSettings,
         angles: Iterable[str] | None,
+        units: Mapping[str, str] | None = None,
     ) -> "StreamState":
-        intake = Intake.of(names, None if angles is None else list(angles))
+        wrapping = None if angles is None else list(angles)
+        intake = Intake.of(names, wrapping, units or {}, given.pmu_channels)
         learning = Learning(np.zeros(len(names), np.int64))
         return cls(given, intake, learning, Incidents(stream, given.window))
 
@@ -80,9 +82,17 @@ class StreamState:
         return self.incidents.end([FEED], "recovered", self.intake.rows, lambda _: int(times[0]))
 
     def report(
-        self, verdicts: list[Verdict], first: int, times: Ints, alarms: Bools
+        self,
+        verdicts: list[Verdict],
+        first: int,
+        times: Ints,
+        alarms: Bools,
+        weighing: Bools | None = None,
     ) -> list[Event]:
-        """The events of these verdicts. It fills in which of the rows were under alarm."""
+        """The events of these verdicts. It fills in which of the rows were under alarm.
+
+        At the rows of ``weighing``, a physical cause had not been ruled out yet.
+        """
         events, self.last_time = [], int(times[-1])
         if self.incidents.open:
             alarms[:] = bool(self.incidents.changes)
@@ -91,7 +101,8 @@ class StreamState:
             return int(times[row - first]) if row >= first else self.time_of(row)
 
         for verdict in sorted(verdicts, key=lambda one: one.row):
-            events += self.incidents.hear(verdict, time_of)
+            withhold = weighing is not None and bool(weighing[max(verdict.row - first, 0)])
+            events += self.incidents.hear(verdict, time_of, withhold=withhold)
             alarms[verdict.row - first :] = bool(self.incidents.changes)
         return events
 
@@ -117,7 +128,8 @@ class StreamState:
             assert step is not None
             events += self._change_rate(step)
         ready = learning.gathered is not None and learning.missing_rows(self.given) <= 0
-        if ready and not incidents.changes and learning.fit(intake, self.given):
+        idle = not (incidents.changes or learning.watch.specialists.busy)
+        if ready and idle and learning.fit(intake, self.given):
             events += self.end([RATE], "adopted")
         return events
 
@@ -126,7 +138,9 @@ class StreamState:
         if self.given.freeze or not incidents.open or not incidents.changes:
             return []
         since = min(incidents.open[slot].opened for slot in incidents.changes)
-        due = self.intake.rows - 1 - since >= self.given.adoption_rows(self.intake.clock.step)
+        # A second event gets its own time to be seen.
+        latest = max(since, incidents.episode.opened if incidents.episode else since)
+        due = self.intake.rows - 1 - latest >= self.given.adoption_rows(self.intake.clock.step)
         return self.adopt(since) if due else []
 
     def adopt(self, since: int) -> list[Event]:
@@ -183,4 +197,7 @@ class StreamState:
         finding = Finding(
             "sensor", "rate-change", summary, [], [], onset=self.intake.rows - 2 * STRIDE
         )
-        return self.incidents.hear(Verdict(RATE, self.intake.rows - 1, finding), self.time_of)
+        events = self.end(watch.specialists.interrupt(), "retired")
+        return events + self.incidents.hear(
+            Verdict(RATE, self.intake.rows - 1, finding), self.time_of
+        )

@@ -12,7 +12,7 @@ from detector.stream import StreamState
 def status_of(state: StreamState) -> Status:
     intake, watch = state.intake, state.learning.watch
     events = [Event(incident.event) for incident in state.incidents.open.values()]
-    coupling = state.incidents.open.get("coupling")
+    coupling = [one for one in state.incidents.open.values() if one.event["kind"] == "coupling"]
     missing = 0 if watch else state.learning.missing_rows(state.given)
     return Status(
         rows=intake.rows,
@@ -23,7 +23,7 @@ def status_of(state: StreamState) -> Status:
         missing_values=intake.health.missing,
         gaps=intake.clock.gaps,
         incidents={event["kind"]: event for event in events},
-        pairs=[p for one in coupling.findings.values() for p in one.pairs] if coupling else [],
+        pairs=[p for each in coupling for one in each.findings.values() for p in one.pairs],
         open_events=events,
         paused=state.paused,
         unwatched=_unwatched(state),

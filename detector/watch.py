@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from detector.alarms.findings import Verdict
+from detector.alarms.findings import Verdict, evidence_of
 from detector.arrays import NO_TIME, Bools, Floats, Ints
-from detector.cleaning.angles import Layout
+from detector.cleaning.intake import Intake
+from detector.grid.telling import SOURCE as GRID
 from detector.model import flaws
 from detector.model.calendar import Calendar
 from detector.model.innovations import WIDE, Innovations
@@ -17,6 +18,7 @@ from detector.model.seasons import Seasons
 from detector.numerics.tiles import has_nan
 from detector.rows import STRIDE, History, Rows, regrouped
 from detector.settings import DetectorSettings
+from detector.specialists import Specialists
 from detector.statistics.base import Scene, Statistic
 from detector.statistics.gain import TIED, Gains
 from detector.statistics.instant import InstantLinks, partners
@@ -50,6 +52,7 @@ class Watch:
     innovations: Innovations
     signals: Signals
     tests: list[Any]
+    specialists: Specialists
     disturbed: bool = False
     stale_step: float | None = None
     """The step that it was learned at, while the feed has another: then only levels are judged."""
@@ -60,14 +63,13 @@ class Watch:
     @classmethod
     def fit(
         cls,
-        names: list[str],
+        intake: Intake,
         run: Run,
-        end: int,
         settings: DetectorSettings,
-        layout: Layout,
         seasons: Seasons | None,
     ) -> "Watch | None":
-        """From rows that end before the row ``end``. None where no sensor has moved in them."""
+        """From rows that end before the intake's next. None where no sensor has moved in them."""
+        names, end, layout = intake.names, intake.rows, intake.layout
         calendar, values = Calendar.fit(seasons, run.values, run.times)
         whole = Rows(values, run.breaks)
         history = History.of(whole, run.times, end, _span(settings))
@@ -85,7 +87,8 @@ class Watch:
         paper = PaperEstimate.of(rows, scales, settings, layout)
         paper.restart(settings, end)
         innovations, columns = Innovations.fit(rows, scales), np.arange(len(names))
-        self = cls(names, columns, calendar, history, paper, innovations, signals, [])
+        specialists = Specialists.fit(intake, run, rows, settings)
+        self = cls(names, columns, calendar, history, paper, innovations, signals, [], specialists)
         self.tests, self.flawed = self._statistics(rows), [names[k] for k in stepped]
         return self
 
@@ -124,8 +127,14 @@ class Watch:
         idle = ("proved",) if self.paper.settings.threshold == "calibrated" else _LINKS
         return [self.signals, *(test for test in self.tests if test.name not in idle)]
 
-    def take(self, run: Run, seasons: Seasons | None) -> tuple[Floats, list[Verdict]]:
-        """Each row's largest multiple of an alarm level, and the verdicts."""
+    def screen(self, values: Floats, breaks: Bools, first: int) -> None:
+        """Before `take`, for the same rows with their angles as they came."""
+        if self.stale_step is None:
+            self.specialists.screen(values, breaks, first, self.columns)
+
+    def take(self, run: Run, seasons: Seasons | None) -> tuple[Floats, list[Verdict], Bools]:
+        """Each row's largest multiple of an alarm level, the verdicts, and the rows at which a
+        physical cause was being weighed."""
         scene, history, count = self.scene, self.history, len(run.times)
         history.append(self.prepared(run, seasons), run.times)
         look = self.innovations.look
@@ -142,7 +151,12 @@ class Watch:
             np.maximum(evidence, reading.evidence, out=evidence)
             verdicts += reading.verdicts
         scene.looks, scene.restless = None, {}
-        return evidence, verdicts
+        causes, weighing = self.specialists.take(history, count, verdicts)
+        for _, row, finding, *_ in causes:
+            if finding and finding.kind != "sensor":
+                k = row - history.end + count
+                evidence[k] = max(evidence[k], evidence_of(finding.score))
+        return evidence, causes + verdicts, weighing
 
     def prepared(self, run: Run, seasons: Seasons | None) -> Rows:
         """Its own sensors, less their seasons."""
@@ -175,18 +189,21 @@ class Watch:
     def adopt(self, since: int, sources: list[str]) -> None:
         for statistic in self.statistics:
             statistic.adopt(self.scene, since)
-        if {"proved", *_LINKS} & set(sources):
+        self.specialists.adopt()
+        if any(source in ("proved", *_LINKS) or source.startswith(GRID) for source in sources):
             self.paper.adopt(self.history, since)
         self.calendar.centre = self.signals.model.levels.centre
         self.disturbed = self.scene.disturbed = False
 
     def reset(self, sources: list[str] | None = None) -> None:
+        self.specialists.reset(sources)
         for statistic in (self.signals, *self.tests):
             if sources is None or statistic.name in sources:
                 statistic.reset()
 
     def retune(self, settings: DetectorSettings) -> None:
         self.paper.restart(settings, self.history.end)
+        self.specialists.retune(settings)
         self.history.span, self._scene = _span(settings), None
         for statistic in (self.signals, *self.tests):
             statistic.retune()

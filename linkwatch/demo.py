@@ -25,7 +25,7 @@ from linkwatch.settings.messages import MessageSettings
 from linkwatch.settings.service import ServiceSettings
 from linkwatch.terminal import EventPrinter
 
-_BUSES, _ROWS, _TRIP = 12, 12_000, 10_500
+_BUSES, _ROWS, _TRIP = 14, 12_000, 10_500
 _TOPIC = "grid"
 _PATIENCE = 45
 _SHOWN = ("linkwatch_snapshots_total", "linkwatch_incident", "linkwatch_pair")
@@ -35,14 +35,15 @@ def show(listen: Address | None, report: Path, *, keep: bool) -> None:
     check_outputs({"--report": report}, [])
     logging.getLogger("linkwatch.service").setLevel(logging.ERROR)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    grid = scenario("grid", 2 * _BUSES, _ROWS, "cut", _TRIP, seed=1)
+    grid = scenario("ac-grid", 3 * _BUSES, _ROWS, "cut", _TRIP, seed=1)
     feed = Block(grid.sensors, grid.values, grid.times)
     print(f"A simulated grid of {_BUSES} buses, 30 frames a second, in which {grid.truth}.")
     events: list[Event] = []
+    printer = EventPrinter(json=False)
 
     def tell(news: list[Event]) -> None:
         events.extend(news)
-        EventPrinter(json=False).print(news)
+        printer.print(news)
 
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         try:
@@ -96,11 +97,11 @@ def _wait_for_rows(service: Service) -> None:
 
 
 def _conclude(events: list[Event], host: str, port: int) -> None:
-    first = next((event for event in events if event.kind == "coupling"), None)
-    if first is None:
-        raise OSError("the trip raised no coupling alarm")
-    a, b = (name.partition(".")[0] for name in (first.pairs[0].a, first.pairs[0].b))
-    print(f"\nlinkwatch names the line {a} - {b}, {(first.row - _TRIP) / 30:.0f} s after the trip.")
+    trips = (event for event in events if event.diagnosis["type"] == "line-trip")
+    if (first := next(trips, None)) is None:
+        raise OSError("the trip was not diagnosed")
+    a, b = first.diagnosis["at"]
+    print(f"\nlinkwatch names the line {a} - {b}, {(first.row - _TRIP) / 30:.1f} s after the trip.")
     connection = HTTPConnection(host, port, timeout=10)
     connection.request("GET", "/metrics")
     lines = connection.getresponse().read().decode().splitlines()

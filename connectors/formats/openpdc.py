@@ -8,6 +8,7 @@ from pathlib import Path
 
 from connectors.block import MAX_NAME_LENGTH, Block
 from connectors.formats.snapshot import Format, Message, Rejected, Snapshot, read_time, rows_of
+from connectors.lists import read_rows
 from connectors.timestamps import LATEST
 from detector.errors import InputError
 
@@ -59,16 +60,7 @@ def _from_text(message: bytes, key: bytes) -> tuple[int, int, int, float]:
 
 def read_id_map(path: Path) -> dict[int, str]:
     """From a CSV file: the columns ``ID`` and ``PointTag`` or ``name``, or else the first two."""
-    try:
-        data = path.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        lines = text.splitlines(keepends=True)
-        delimiter = max(",;\t", key=lambda mark: sum(mark in line for line in lines))
-        rows = [row for row in csv.reader(lines, delimiter=delimiter) if "".join(row).strip()]
-    except UnicodeError:
-        raise InputError(f"--id-map {path} is in a legacy code page: save it as UTF-8") from None
-    except (OSError, csv.Error) as error:
-        raise InputError(f"--id-map {path} cannot be read: {error}") from error
+    rows = read_rows(path, "--id-map")
     columns = 0, 1
     for index, row in enumerate(rows):
         if "id" in (head := [cell.strip().lower() for cell in row]):

@@ -50,6 +50,8 @@ class Verdict(NamedTuple):
     finding: Finding | None
     returned: bool = False
     """Whether they are back from a change that had been adopted."""
+    reason: str = "recovered"
+    """Why the finding ends, if it is None."""
 
 
 class Link(NamedTuple):
@@ -85,6 +87,10 @@ class Link(NamedTuple):
 def score_of(evidence: Floats | float) -> float:
     """From a multiple of the alarm level to a score: 0 for none, 1 at the level, logarithmic."""
     return np.log1p(9 * evidence) / math.log(10)  # type: ignore[return-value]
+
+
+def evidence_of(score: float) -> float:
+    return (10**score - 1) / 9
 
 
 def rounded(value: float) -> float:

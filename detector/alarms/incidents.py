@@ -18,6 +18,10 @@ _ENDINGS = {
     "adopted": "adopted as the new normal, and it still stands",
     "retired": "no longer watched",
 }
+_SUDDEN = ("line-trip", "injection", "short-circuit")
+_PROVED = "proved"
+"""The source that opens ``coupling`` whenever an entry of A passes its ε, whatever the cause."""
+_MOST_ADOPTED = 100
 _SPECIFIC = ("loose-sensor", "link", "level", "noise", "spike", "unexplained")
 """Of several findings for one incident, the first in this order speaks."""
 
@@ -47,7 +51,8 @@ class Incidents:
     """At most one open incident of each kind, but for ``sensor``, which has one for each source.
 
     An incident is open while any source's finding stands. All that overlap, other than those of
-    kind ``sensor``, are one episode.
+    kind ``sensor``, are one episode. A second event on a grid gets an incident and an episode of
+    its own.
     """
 
     stream: str
@@ -56,6 +61,8 @@ class Incidents:
     episode: Episode | None = None
     adopted: dict[str, Event] = field(default_factory=dict)
     """For each source, the end of the incident in which its last change was adopted."""
+    unsettled_until: int = 0
+    """The row up to which windows still hold the rows of a physical cause that has ended."""
 
     @property
     def changes(self) -> list[str]:
@@ -67,17 +74,22 @@ class Incidents:
 
     def hear(self, verdict: Verdict, times: Times, *, withhold: bool = False) -> list[Event]:
         """With ``withhold``, a physical cause is being weighed, and no link is blamed meanwhile."""
-        source, row, finding, returned = verdict
+        source, row, finding, returned, reason = verdict
         if finding is None:
-            events = self.end([source], "recovered", row, times, returned=returned)
+            events = self.end([source], reason, row, times, returned=returned)
             return events or (self._tell_return(source, row, times) if returned else [])
-        if finding.kind == "coupling" and not finding.explains and (withhold or self._cause()):
+        withhold = withhold or row < self.unsettled_until or self._cause() is not None
+        if withhold and finding.kind == "coupling" and not finding.explains and source != _PROVED:
             summary = f"the links of {finding.sensors[0]} moved in the disturbance"
             finding = replace(finding, kind="noise", type="unexplained", summary=summary)
             finding = replace(finding, pairs=[], pairs_total=0)
         # A source that changes its mind has not seen the signals come back.
         slots = [slot for slot, one in self.open.items() if source in one.findings]
         own = source if finding.kind == "sensor" else finding.kind
+        if not slots and self._is_second(finding):
+            own, self.episode = source, None
+        elif not slots and finding.explains and self._is_foreign(own):
+            own = source
         if not slots or (own not in slots and own == "coupling"):
             slots.append(own)
         events = []
@@ -96,6 +108,8 @@ class Incidents:
         events = []
         for slot, incident in list(self.open.items()):
             ended = [source for source in incident.findings if source in sources]
+            if reason == "recovered" and any(incident.findings[one].explains for one in ended):
+                self.unsettled_until = row + self.window
             incident.findings = {s: f for s, f in incident.findings.items() if s not in ended}
             if incident.findings:
                 continue
@@ -108,6 +122,7 @@ class Incidents:
             )
             if reason == "adopted":
                 self.adopted |= dict.fromkeys(ended, Event(event, summary=last["summary"]))
+                self.adopted = dict(list(self.adopted.items())[-_MOST_ADOPTED:])
             events.append(event)
         if events and self.episode and self.episode.ended is None and not self.changes:
             self.episode = replace(self.episode, ended=row) if reason == "recovered" else None
@@ -127,7 +142,7 @@ class Incidents:
 
     def _fire(self, slot: str, source: str, finding: Finding, row: int, times: Times) -> Event:
         # The time tells apart two lives of one stream, whose rows both count from 0.
-        name = finding.kind if source == "sensor" or finding.kind != "sensor" else source
+        name = slot
         seed = f"{self.stream}\0{name}\0{row}\0{format_time(times(row))}".encode(errors="replace")
         own_id = hashlib.sha256(seed).hexdigest()[:16]
         onset = row if finding.onset is None else finding.onset
@@ -163,7 +178,11 @@ class Incidents:
         """At once for a new diagnosis or severity. A spread or a new leader waits its turn."""
         incident = self.open[slot]
         last, finding = incident.event, min(reversed(incident.findings.values()), key=_rank)
-        episode = Episode(last["episode"], 0) if last["kind"] == "sensor" else self.episode
+        episode = self.episode
+        if last["kind"] == "sensor" or self._is_foreign(slot):
+            episode = Episode(
+                last["episode"], 0, last["kind"] != "sensor" and last["severity"] == "critical"
+            )
         assert episode is not None
         if last["kind"] != "sensor":
             episode.critical |= any(one.critical for one in incident.findings.values())
@@ -186,14 +205,28 @@ class Incidents:
         incident.event = Event(last, state="updated", row=row, time=time, **details)
         return [Event(incident.event)]
 
-    def _cause(self) -> Finding | None:
-        """The latest physical cause that stands."""
-        standing = [one for slot in self.changes for one in self.open[slot].findings.values()]
+    def _is_second(self, finding: Finding) -> bool:
+        """Whether it is a switching event that began after another cause, which still stands."""
+        cause = self._cause()
+        return finding.type in _SUDDEN and cause is not None and _onset(finding) > _onset(cause)
+
+    def _is_foreign(self, slot: str) -> bool:
+        """Whether an open incident belongs to an earlier episode than the present one."""
+        present = self.episode and self.episode.id
+        return slot in self.open and self.open[slot].event["episode"] != present
+
+    def _cause(self, episode: str | None = None) -> Finding | None:
+        """The latest physical cause that stands, of all or in one episode."""
+        incidents = (self.open[slot] for slot in self.changes)
+        own = [one for one in incidents if episode in (None, one.event["episode"])]
+        standing = [one for incident in own for one in incident.findings.values()]
         return max((one for one in standing if one.explains), key=_onset, default=None)
 
     def _details(self, finding: Finding, episode: Episode) -> dict[str, Any]:
         episode.critical |= finding.critical
-        speaker = finding if finding.explains or finding.kind == "sensor" else self._cause()
+        speaker = (
+            finding if finding.explains or finding.kind == "sensor" else self._cause(episode.id)
+        )
         speaker = speaker or finding
         diagnosis: dict[str, Any] = {"type": speaker.type, "at": speaker.at[:MOST_NAMED]}
         if speaker.hz is not None:

@@ -1,12 +1,14 @@
 """Columns that wrap: finding them, unwrapping them and removing their common rotation."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from detector.arrays import Floats, Ints
+from detector.arrays import Bools, Floats, Ints
+from detector.grid.channels import ANGLE, Channel
 from detector.rows import hold_last, regrouped
 
 _WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
@@ -31,6 +33,21 @@ def is_angle(name: str, unit: str | None = None) -> bool:
         return unit.strip().lower() in _ANGLE_UNITS
     suffix = _UNIT_IN_NAME.search(name)
     return bool(_PHASOR_ANGLE.search(name) or (suffix and suffix[1].lower() in _ANGLE_UNITS))
+
+
+def find_angles(
+    names: Sequence[str], units: Mapping[str, str], channels: Mapping[str, Channel]
+) -> list[str]:
+    """What is known of a PMU's channel counts before the look of its name."""
+    return [
+        name
+        for name in names
+        if (
+            channels[name].quantity == ANGLE
+            if name in channels
+            else is_angle(name, units.get(name))
+        )
+    ]
 
 
 class Layout(NamedTuple):
@@ -65,6 +82,8 @@ class Unwrapper:
     turns: Floats
     rotation: float = 0.0
     period: float = 2 * np.pi
+    references: Bools | None = None
+    """The angles that count towards the mean, if not all do."""
 
     @classmethod
     def of(cls, columns: Ints) -> "Unwrapper":
@@ -102,6 +121,8 @@ class Unwrapper:
         if len(self.columns) == 1:
             return np.zeros((len(angles), 1))
         steps = np.diff(angles, axis=0, prepend=self.previous[None])
+        if self.references is not None:
+            steps = steps[:, self.references]
         known = ~np.isnan(steps)
         # After a gap every step may be near half a turn: measure them from one of their own.
         anchor = np.nan_to_num(steps[np.arange(len(steps)), known.argmax(axis=1)])[:, None]

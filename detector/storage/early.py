@@ -35,10 +35,12 @@ def learn(state: StreamState, normal: Rows, recent: Rows, times: Ints) -> None:
     """A watch from the ``normal`` rows, which goes on after the ``recent`` ones."""
     intake, learning = state.intake, state.learning
     run = Run(normal.values, normal.breaks, np.full(len(normal), NO_TIME), None)
-    watch = Watch.fit(intake.names, run, intake.rows, state.settings, intake.layout, None)
+    watch = Watch.fit(intake, run, state.settings, None)
     if watch is None:
         raise InputError("no sensor moves in the stored baseline")
     watch.history = History.of(recent, times, intake.rows, watch.history.span)
     watch.retune(state.settings)
     learning.watch, learning.gathered = watch, None
     learning.seasons = Seasons.of(intake.clock.step, len(intake.names))
+    if intake.channels and intake.wrapping:
+        learning.request("the stored rows lack what the diagnosis of a grid needs", state.given)

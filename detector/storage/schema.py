@@ -11,6 +11,16 @@ from detector.cleaning.angles import Unwrapper
 from detector.cleaning.clock import Clock
 from detector.cleaning.health import Health
 from detector.cleaning.intake import Intake
+from detector.grid.clocks import ClockFault, Clocks
+from detector.grid.jumps import Ambient
+from detector.grid.phasors import Phasors
+from detector.grid.quiet import Quiet
+from detector.grid.recent import Recent
+from detector.grid.settling import Settling
+from detector.grid.standing import Change
+from detector.grid.telling import Teller
+from detector.grid.trigger import Trigger
+from detector.grid.watch import GridWatch
 from detector.learning import Learning
 from detector.model.calendar import Calendar
 from detector.model.envelope import Envelope
@@ -23,8 +33,13 @@ from detector.model.predictor import Balance, Predictor
 from detector.model.row_model import RowModel
 from detector.model.scales import Scales
 from detector.model.seasons import Day, Seasons
+from detector.oscillation.band import Band
+from detector.oscillation.telling import Naming
+from detector.oscillation.track import Track
+from detector.oscillation.watch import OscillationWatch
 from detector.rows import History
 from detector.settings import DetectorSettings
+from detector.specialists import Specialists
 from detector.statistics.calibrator import Calibrator
 from detector.statistics.cusum import Cusum
 from detector.statistics.excursion import Excursion
@@ -52,12 +67,13 @@ RECORDS: dict[str, tuple[type, str]] = {
     ),
     "settings": (
         DetectorSettings,
-        "window hop baseline delta threshold rho estimator freeze adopt_after refit_every",
+        "window hop baseline delta threshold rho estimator freeze adopt_after refit_every "
+        "pmu_channels pmu_coverage lines",
     ),
     # Cleaning
-    "intake": (Intake, "sensors health angles clock faults rows"),
+    "intake": (Intake, "sensors health angles clock faults rows units corrections"),
     "health": (Health, "devices last repeats absences usual_repeats usual_absence missing"),
-    "angles": (Unwrapper, "columns previous relative turns rotation period"),
+    "angles": (Unwrapper, "columns previous relative turns rotation period references"),
     "clock": (Clock, "step longest_step last gaps shortest_step swing other_step"),
     "faults": (Faults, "present"),
     # Learning
@@ -68,7 +84,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     "day": (Day, "number means counts highs lows"),
     "watch": (
         Watch,
-        "names columns calendar history paper innovations signals tests disturbed "
+        "names columns calendar history paper innovations signals tests specialists disturbed "
         "stale_step flawed",
     ),
     "calendar": (Calendar, "periods centre spread"),
@@ -108,8 +124,25 @@ RECORDS: dict[str, tuple[type, str]] = {
     "noise": (NoiseLevels, _SEQUENTIAL),
     "proved": (ProvedLinks, "evidence last_high"),
     "line": (LineFit, "evidence last_high widening calibrator"),
+    # Specialists
+    "specialists": (Specialists, "grid oscillation"),
+    "grid": (GridWatch, "sensors quiet teller clocks recent standing settling trigger strength"),
+    "quiet_grid": (Quiet, "step phasors trigger noise wander"),
+    "phasors": (Phasors, "angles magnitudes currents radians"),
+    "trigger": (Trigger, "limits"),
+    "ambient": (Ambient, "common relative loudness"),
+    "teller": (Teller, "angles sizes devices places lines coverage line_kind"),
+    "pmu_clocks": (Clocks, "timed doubted faults offsets"),
+    "clock_fault": (ClockFault, "source devices phasors before radians due looks back_for"),
+    "recent_phasors": (Recent, "phasors currents breaks unrest end"),
+    "grid_change": (Change, "source type at move"),
+    "settling": (Settling, "source place onset due before levels dips moves voltage_back"),
+    "oscillation": (OscillationWatch, "naming step scale last bands track told"),
+    "naming": (Naming, "sensors places hertz"),
+    "band": (Band, "rows halves usual usual_power loud_for loudness turn filled"),
+    "track": (Track, "band cycles onset columns strengths amplitudes ratio trend quiet_for"),
     # Incidents
-    "incidents": (Incidents, "stream window open episode adopted"),
+    "incidents": (Incidents, "stream window open episode adopted unsettled_until"),
     "incident": (Incident, "opened event findings extent updates"),
     "episode": (Episode, "id opened critical ended"),
     "finding": (

@@ -75,6 +75,7 @@ def _given(group: object) -> Facts:
 def _facts(survey: "Survey") -> Facts:
     import numpy as np
 
+    from detector.grid.channels import find_channels
     from linkwatch.pipeline.columns import find_angles
 
     def iso(time: int | None) -> str | None:
@@ -82,6 +83,7 @@ def _facts(survey: "Survey") -> Facts:
 
     recording, summary, pipeline = survey.recording, survey.contents, survey.pipeline
     sensors, ranges = recording.sensors, summary.ranges
+    pmus = find_channels(sensors, recording.units, pipeline.settings.pmu_channels)
     return {
         "rows": summary.rows,
         "sensors": sensors,
@@ -97,7 +99,10 @@ def _facts(survey: "Survey") -> Facts:
         "missing_by_sensor": summary.missing,
         "missing_codes": pipeline.missing_codes,
         "counters": pipeline.counters,
-        "angles": find_angles(sensors, pipeline.settings.angles, recording.units),
+        "angles": find_angles(sensors, pipeline.settings, recording.units),
+        "pmu_channels": {
+            name: {"role": channel.role, "place": channel.place} for name, channel in pmus.items()
+        },
         "constant": [name for name, (low, high) in ranges.items() if low == high],
         "units": recording.units,
         "ranges": ranges,
@@ -155,6 +160,8 @@ def _overview(facts: Facts) -> Iterator[str]:
             f", with codes in {_some([f'{n} ({c[0]:g})' for n, c in codes.items()])}"
         )
     lines["Angles"] = _some(facts["angles"])
+    if pmus := facts["pmu_channels"]:
+        lines["PMUs at"] = _some(list(dict.fromkeys(one["place"] for one in pmus.values())))
     lines["Counters"] = _some(facts["counters"])
     lines["Constant"] = _some(facts["constant"])
     lines["Ignored"] = _some([f"{name} ({why})" for name, why in facts["ignored"].items()])

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -46,7 +47,6 @@ def publish(
     from connectors.kafka.clients import Clients
     from connectors.kafka.publisher import publish_blocks
     from connectors.pace import paced, stamped
-    from detector.cleaning.angles import is_angle
 
     clients, recording = Clients(kafka.client_config()), reading.open(files)
     if messages.format == "openpdc" and settings.key:
@@ -61,8 +61,19 @@ def publish(
     rows = publish_blocks(clients, blocks, kafka.topic, settings.key or None, format)
     for note in recording.notes:
         _log.info("%s", note)
-    angles = [name for name in recording.sensors if is_angle(name, recording.units.get(name))]
-    if angles != list(filter(is_angle, recording.sensors)):
+    _warn_of_units(recording.sensors, recording.units)
+    _log.info("published %d rows to %s", rows, kafka.topic)
+
+
+def _warn_of_units(sensors: Sequence[str], units: Mapping[str, str]) -> None:
+    from detector.cleaning.angles import find_angles
+    from detector.grid.channels import find_channels
+
+    known, guessed = find_channels(sensors, units), find_channels(sensors)
+    angles = find_angles(sensors, units, known)
+    if angles != find_angles(sensors, {}, guessed):
         flag = ",".join(angles) or "none"
         _log.warning("messages carry no units: give `linkwatch run` --angles '%s'", flag)
-    _log.info("published %d rows to %s", rows, kafka.topic)
+    if rules := [f"{name}={one.role}" for name, one in known.items() if one != guessed.get(name)]:
+        flag = ",".join(rules)
+        _log.warning("messages carry no units: give `linkwatch run` --pmu-channels '%s'", flag)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from connectors.lists import read_lines
 from detector.errors import InputError
 from detector.online import Detector
 from detector.settings import DetectorSettings, default_sizes, memory_bytes
@@ -25,10 +26,18 @@ def row_rate(settings: DetectionSettings, found: float | None = None) -> float |
     return min(1 / settings.average.seconds, rate) if rate and settings.average else rate
 
 
+def lines_of(settings: DetectionSettings) -> tuple[tuple[str, str], ...]:
+    return read_lines(settings.lines) if settings.lines else ()
+
+
 def check_early(settings: DetectionSettings) -> None:
     """Refuse what is wrong for any stream, so that a service fails at its start."""
     if not durations(settings) or row_rate(settings):
         resolve(settings, 1, row_rate(settings))
+    else:
+        DetectorSettings(
+            *default_sizes(1), pmu_channels=settings.pmu_channels, lines=lines_of(settings)
+        )
 
 
 def resolve(
@@ -67,6 +76,9 @@ def resolve(
             rho=settings.rho,
             estimator=settings.estimator,
             freeze=settings.freeze,
+            pmu_channels=settings.pmu_channels,
+            pmu_coverage=settings.pmu_coverage,
+            lines=lines_of(settings),
             **pauses,
         )
     except InputError as error:
@@ -79,6 +91,7 @@ def build_detector(
     stream: str,
     sensors: Sequence[str],
     angles: Sequence[str],
+    units: Mapping[str, str],
     settings: DetectorSettings,
     max_bytes: int | None,
 ) -> Detector:
@@ -89,7 +102,7 @@ def build_detector(
             f"{needed / 1e6:,.0f} MB, and {max_bytes / 1e6:,.0f} MB are available: shorten "
             "--baseline, or leave columns out with --ignore"
         )
-    return Detector(sensors, stream=stream, angles=angles, **vars(settings))
+    return Detector(sensors, stream=stream, angles=angles, units=units, **vars(settings))
 
 
 def _delta(settings: DetectionSettings, window: int, rate: float | None) -> float | None:

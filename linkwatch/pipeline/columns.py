@@ -8,7 +8,9 @@ import numpy as np
 
 from connectors.block import Block
 from detector.arrays import Floats, Ints
-from detector.cleaning.angles import is_angle
+from detector.cleaning import angles
+from detector.grid.channels import find_channels
+from linkwatch.settings import DetectionSettings
 
 SEQUENCE, NO_MEMORY, TOO_MANY, RETIRED = "sequence number", "no memory", "too many", "retired"
 """Why a column is not watched. A retired one comes back with its next value."""
@@ -21,11 +23,13 @@ def matches(name: str, patterns: Iterable[str]) -> bool:
 
 
 def find_angles(
-    sensors: Iterable[str], patterns: Sequence[str] | None, units: Mapping[str, str]
+    sensors: Sequence[str], settings: DetectionSettings, units: Mapping[str, str]
 ) -> list[str]:
-    if patterns is None:
-        return [name for name in sensors if is_angle(name, units.get(name))]
-    return [name for name in sensors if matches(name, patterns)]
+    if settings.angles is None:
+        return angles.find_angles(
+            sensors, units, find_channels(sensors, units, settings.pmu_channels)
+        )
+    return [name for name in sensors if matches(name, settings.angles)]
 
 
 def places_in(names: Sequence[str], wanted: Iterable[str]) -> Ints:

@@ -241,6 +241,10 @@ class Pipeline:
         self.assembler.restore(tree["assembly"])
         self._first = [Block(tuple(names), *arrays) for names, *arrays in tree["first"]]
         flags = retuning.changed(tree["settings"], settings)
+        if detector and (lines := building.lines_of(settings)) != detector.settings.lines:
+            flags.setdefault(
+                "lines", (f"{len(detector.settings.lines)} lines", f"{len(lines)} lines")
+            )
         if detector:
             self._preparation.restore(tree["preparation"], same_average="average" not in flags)
             self._roster = Roster(detector, self._preparation)

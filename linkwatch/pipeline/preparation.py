@@ -45,7 +45,7 @@ class Preparation:
     def meet(self, names: list[str]) -> list[str]:
         """Sort new columns into their kinds, as far as their names tell. Returns the angles."""
         patterns = self.settings.counters
-        angles = set(find_angles(names, self.settings.angles, self.units))
+        angles = set(find_angles(names, self.settings, self.units))
         for name in names:
             if matches(name, patterns):
                 self.counters.declare(name, by_time=self.fine_stamps)

@@ -29,8 +29,8 @@ def retune(roster: Roster, flags: Mapping[str, Any], rate: float | None) -> None
     settings = preparation.settings
     if "average" in flags:
         roster.events += detector.rebaseline()
-    if "angles" in flags:
-        preparation.angles = find_angles(detector.sensors, settings.angles, preparation.units)
+    if "angles" in flags or "pmu-channels" in flags:
+        preparation.angles = find_angles(detector.sensors, settings, preparation.units)
         preparation.arrange(detector.sensors)
     if flags.keys().isdisjoint({*building.SIZES, *_OF_ROWS}):
         sizes: dict[str, Any] = {name: getattr(detector.settings, name) for name in building.SIZES}

@@ -38,7 +38,7 @@ class Roster:
             self.news += notices.of_refused(names, len(columns.left_out), reason)
             columns.leave_out(names, reason)
             return
-        detector.add_sensors(names, self.preparation.meet(names))
+        detector.add_sensors(names, self.preparation.meet(names), self.preparation.units)
         self.follow()
         self.news.append(Notice("info", f"new sensors warm up: {notices.some(names)}"))
 
@@ -80,7 +80,8 @@ class Roster:
             self.events += detector.rebaseline()
         else:
             self.events += detector.retire(names)
-            detector.add_sensors(names, [name for name in names if name in preparation.angles])
+            angles = [name for name in names if name in preparation.angles]
+            detector.add_sensors(names, angles, preparation.units)
         preparation.arrange(preparation.columns.sensors, afresh=names)
 
     def follow(self) -> None:

@@ -57,8 +57,8 @@ def start(
         total_rows=total_rows,
         saved_sizes=saved.sizes if saved else None,
     )
-    angles = saved.angles if saved else find_angles(sensors, settings.angles, preparation.units)
-    detector = building.build_detector(stream, sensors, angles, sizes, max_bytes)
+    angles = saved.angles if saved else find_angles(sensors, settings, preparation.units)
+    detector = building.build_detector(stream, sensors, angles, preparation.units, sizes, max_bytes)
     if saved:
         detector.import_baseline(saved.detector)
         preparation.angles = list(saved.angles)
@@ -85,9 +85,7 @@ def _check_fit(saved: SavedBaseline, settings: DetectionSettings, sensors: list[
             f"--load-baseline is of other sensors ({notices.some(saved.sensors)}) than the "
             f"stream's ({notices.some(sensors)})"
         )
-    angles = (
-        saved.angles if settings.angles is None else find_angles(saved.sensors, settings.angles, {})
-    )
+    angles = saved.angles if settings.angles is None else find_angles(saved.sensors, settings, {})
     if set(angles) != set(saved.angles):
         raise InputError("--load-baseline was saved with another --angles: give the same one")
     if saved.average != (settings.average.nanoseconds if settings.average else None):

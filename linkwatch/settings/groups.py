@@ -69,6 +69,19 @@ class DetectionSettings:
         "Columns that wrap: names or globs, or 'none'. By default found by name or unit.",
         metavar="NAMES",
     )
+    pmu_channels: tuple[str, ...] = setting(
+        (),
+        "Correct what is read from PMU channels' names, as NAME=ROLE, NAME=ROLE@PLACE or "
+        "NAME=@PLACE. Names may be globs. Roles: voltage, current, voltage-angle, "
+        "voltage-magnitude, current-angle, current-magnitude, frequency, none.",
+        metavar="RULES",
+    )
+    pmu_coverage: Literal["auto", "all", "some"] = setting(
+        "auto", "Whether all buses have a PMU. With some, lines are named 'between or near' them."
+    )
+    lines: Path | None = setting(
+        None, "A CSV file of the grid's lines, two buses a row. Only these are named."
+    )
     counters: tuple[str, ...] = setting(
         (),
         "Columns that only count up, to watch as rates: names or globs. Plain ones are found "

@@ -75,7 +75,7 @@ def test_the_demo_names_the_tripped_line(tmp_path, monkeypatch, kafka):
     result = (linkwatch_process if kafka else linkwatch)(*flags)
     assert result.status == 0, result.err
     assert ("in process" in result.out) != kafka
-    assert "the line bus4 - bus5 trips" in result.out
-    assert "names the line bus4 - bus5" in result.out
+    assert "the line bus1 - bus2 trips" in result.out
+    assert "names the line bus1 - bus2" in result.out
     assert 'linkwatch_incident_active{kind="coupling",stream="default"} 1.0' in result.out
     assert (tmp_path / "demo.html").stat().st_size > 10_000

@@ -25,6 +25,8 @@ KEEPING = {
     "load_baseline": "unread, since the checkpoint is newer",
     "ignore": ("d",),
     "angles": ("d",),
+    "pmu_channels": ("d=frequency@Oak",),
+    "pmu_coverage": "some",
     "counters": ("d",),
     "missing_values": ("0",),
     "lateness": Duration(5),
@@ -39,7 +41,7 @@ def spiked(row, rows=900):
 
 
 def test_every_setting_is_tried():
-    assert {*KEEPING, "average"} == {one.name for one in fields(DetectionSettings)}
+    assert {*KEEPING, "average", "lines"} == {one.name for one in fields(DetectionSettings)}
 
 
 @pytest.mark.parametrize("name", KEEPING)
@@ -72,6 +74,15 @@ def test_an_incident_that_no_longer_applies_ends_even_across_another_restart(cha
         {(e["id"], e["reason"]) for e in ended} == {(e["id"], "retired") for e in events} != set()
     )
     assert pipeline.take_events() == []
+
+
+def test_a_list_of_lines_is_read_again_at_a_restart(tmp_path):
+    settings, pipeline = replace(SMALL, lines=tmp_path / "l.csv"), played([block(columns(700))])[1]
+    for line in (("1", "2"), ("1", "3")):
+        settings.lines.write_text(",".join(line))
+        pipeline = restarted(pipeline, settings)
+        assert pipeline.detector.watching
+        assert pipeline.detector.settings.lines == (line,)
 
 
 def test_another_average_starts_a_new_warm_up():

@@ -1,0 +1,1 @@
+"""Finds oscillations on any feed, by their spectrum against the baseline's. Start at `watch.py`."""

@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+from detector.grid.channels import find_channels
+from detector.oscillation.band import coarsened
+from detector.oscillation.watch import OscillationWatch
+from detector.rows import Rows
+from detector.simulation import ForcedOscillation, LineTrip
+from tests.support.grids import busy_lines, grid, record, restarted
+
+NAMES, LEARN, AT, ROWS = list("abcd"), 3000, 3200, 7000
+SINCE = np.arange(ROWS) - AT
+
+
+def noise(memory=0.5):
+    return lfilter([1], [1, -memory], np.random.default_rng(0).standard_normal((ROWS, 4)), axis=0)
+
+
+def tone(period, size):
+    return size * (SINCE >= 0) * np.sin(2 * np.pi * SINCE / period)
+
+
+def watching(rows, step=1 / 30, names=NAMES, learn=LEARN):
+    quiet = Rows(rows[:learn], np.zeros(learn, bool))
+    return OscillationWatch.fit(names, find_channels(names), quiet, step)
+
+
+def taken(watch, rows, first, size=150):
+    whole = Rows(rows, np.zeros(len(rows), bool))
+    return [v for k in range(first, len(rows), size) for v in watch.take(whole[k : k + size], k)]
+
+
+def verdicts(rows, step=1 / 30):
+    return taken(watching(rows, step), rows, LEARN)
+
+
+@pytest.mark.parametrize("period", [2.5, 7, 26.5, 40, 75])
+@pytest.mark.parametrize("memory", [0, 0.9])
+def test_the_frequency_and_the_place_are_found(period, memory):
+    rows = noise(memory) + np.outer(tone(period, 15), [0, 0.4, 1, 0])
+    found = verdicts(rows)
+    assert len({verdict.finding.onset for verdict in found}) == 1
+    assert found[-1].finding.hz == pytest.approx(30 / period, rel=0.02)
+    assert found[-1].finding.at[0] == "c"
+    assert set(found[-1].finding.sensors) <= {"b", "c"}
+    assert found[0].row - AT < max(400, 12 * period)
+    assert abs(found[0].finding.onset - AT) < 260
+
+
+def swelling():
+    rows = noise()
+    rows[:, 1] += tone(20, 40) * np.exp(-(((SINCE - 1200) / 600) ** 2))
+    return rows
+
+
+def test_it_grows_decays_and_ends_only_when_gone():
+    found = verdicts(swelling())
+    assert (
+        found[0].finding.summary
+        == "1.50 Hz oscillation, growing, largest at b, its likeliest source"
+    )
+    assert any("decaying" in verdict.finding.summary for verdict in found[:-1])
+    assert found[-1].finding is None
+    assert AT + 2200 < found[-1].row < AT + 3000
+
+
+def test_missing_values_neither_hide_nor_end_it():
+    rows = noise() + np.outer(tone(20, 10), [1, 0, 0, 0])
+    rows[np.random.default_rng(1).random(rows.shape) < 0.03] = np.nan
+    rows[5000:, 0] = np.nan
+    found = verdicts(rows)
+    assert found[0].finding.at == ["a"]
+    assert all(verdict.finding for verdict in found)
+
+
+def test_slow_feeds_and_feeds_without_times_get_a_period():
+    rows = noise() + np.outer(tone(20, 30), [1, 0, 0, 0])
+    assert "a period of 20 min" in verdicts(rows, 60)[-1].finding.summary
+    untimed = verdicts(rows, None)[-1]
+    assert untimed.finding.hz is None
+    assert "a period of 20 rows" in untimed.finding.summary
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        100.0 * (SINCE == 300),
+        100.0 * (SINCE > 300),
+        1e300 * (SINCE == 300),
+        50.0 * (SINCE > 0) * (SINCE % 20 == 0),
+        20 * (SINCE > 0) * noise(0.9)[::-1, 1],
+        tone(20, 100) * np.exp(-np.abs(SINCE) / 30),
+        10 * np.sin(2 * np.pi * SINCE / 20),
+    ],
+    ids=["spike", "shift", "huge", "spike train", "noise", "ringing", "always there"],
+)
+def test_other_changes_are_no_oscillation(change):
+    assert not verdicts(noise() + np.outer(change, [1, 1, 0, 0]))
+
+
+def test_a_daily_rhythm_that_sets_in_is_no_oscillation():
+    rows = noise() + np.outer(tone(24, 30), [1, 0, 0, 0])
+    assert not verdicts(rows, 3600)
+    assert verdicts(rows, 2700)
+
+
+def test_an_adopted_oscillation_is_normal_until_it_grows_much():
+    rows = noise() + np.outer(tone(20, 10) * np.where(SINCE > 2800, 20, 1), [1, 0, 0, 0])
+    watch = watching(rows)
+    assert taken(watch, rows[:4500], LEARN)
+    watch.adopt()
+    assert taken(watch, rows, 4500)[0].row > AT + 2800
+
+
+def test_on_a_grid_the_forced_generator_is_named_and_a_trips_swings_are_not_told():
+    bus = grid().generators[2]
+    events = [LineTrip(1000, busy_lines(1)[0]), ForcedOscillation(1800, bus, hz=1.3, power=0.1)]
+    rows = record(events, 85)
+    rows[:, 1::3] = np.unwrap(rows[:, 1::3], period=360, axis=0)
+    rows[:, 1::3] -= rows[:, 1::3].mean(axis=1, keepdims=True)
+    watch = watching(rows, names=grid().sensors, learn=900)
+    found = taken(watch, rows, 900)
+    assert found[0].row > 1800
+    assert found[-1].finding.at[0] == f"bus{bus}"
+    assert found[-1].finding.hz == pytest.approx(1.3, abs=0.02)
+
+
+@given(st.integers(0, 2**32))
+def test_a_coarser_bands_steps_are_those_between_the_means_of_four_rows(seed):
+    levels = np.random.default_rng(seed).standard_normal((25, 2))
+    steps = np.diff(levels, axis=0)
+    means = levels[1:].reshape(6, 4, 2).mean(axis=1)
+    assert np.allclose(coarsened(steps[4:], steps[:4]), np.diff(means, axis=0))
+
+
+@settings(max_examples=10)
+@given(st.integers(1, 400), st.integers(LEARN, ROWS))
+def test_neither_batching_nor_a_restart_changes_a_verdict(size, stop):
+    rows = swelling()
+    first = watching(rows)
+    found = taken(first, rows[:stop], LEARN, size)
+    assert found + taken(restarted(first), rows, stop, size) == verdicts(rows)
