@@ -128,8 +128,8 @@ class Fields:
         self.remarks.product(envelope.product, f"what is in {envelope.key!r}")
         for key in doubtful_fields(envelope):
             self.remarks.say(
-                f"the field {key[:100]!r} is text, and is not watched. If it is a decimal, send the "
-                "schema with it, or set decimal.format=NUMERIC or decimal.handling.mode=double"
+                f"the field {key[:100]!r} is text, and is not watched. If it is a decimal, send "
+                "the schema with it, or set decimal.format=NUMERIC or decimal.handling.mode=double"
             )
         inner, content = self._inside(envelope.key), envelope.content
         scope = scope._replace(time=scope.time or envelope.time, depth=_deeper(scope))

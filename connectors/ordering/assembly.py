@@ -168,12 +168,14 @@ class Assembler:
     def _push_parts(self, run: Iterable[Snapshot]) -> None:
         self._study.join, self.framing = True, self.framing._replace(joined=True)
         known, frames, time, room, added = self.known.names, self._frames, None, 0, 0
-        readings: Readings = {}
+        study, readings = self._study, Readings()
         for part in run:
             if part.time == time and added < room and len(part.sensors) == 1:
                 name = part.sensors[0]
                 if name in known and name not in readings:
                     readings[name] = part.values[0]
+                    if not study.rest:
+                        study.sample.add(part, self._arrived + added)
                     added += 1
                     continue
             self._count_added(added)
@@ -183,12 +185,15 @@ class Assembler:
                 # More readings at this time change nothing else until their row is complete.
                 time, readings = part.time, self._open[1].readings or {}
                 spare = (parts.MOST_WAITING_BYTES - frames.cost) // parts.READING_BYTES
-                room = min(len(known) - len(readings) - 1, self._study.rest, spare)
+                room = min(len(known) - len(readings) - 1, study.room, spare)
         self._count_added(added)
 
     def _count_added(self, count: int) -> None:
         if count and self._open:
-            self._arrived, self._study.rest = self._arrived + count, self._study.rest - count
+            self._arrived, self._study.rest = (
+                self._arrived + count,
+                max(self._study.rest - count, 0),
+            )
             self._frames.cost += count * parts.READING_BYTES
             self._open[1].origin = self._arrived - 1
 

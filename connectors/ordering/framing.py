@@ -108,6 +108,12 @@ def _of_parts(own: Framing, times: Ints, stamps: Ints, rate: float | None) -> tu
 
     Also returns the number of rows for each part.
     """
+    if not own.step and len(stamps) * _THINNEST_SCAN > _STAMPS * max(len(times), 1):
+        # Very many sensors have each had too few readings: a row for each would be all but empty.
+        first, last = np.quantile(stamps.astype(float), [0.25, 0.75])
+        step = 2 * float(last - first) / max(len(times), 1)
+        if step and len(np.unique(stamps)) > _READINGS:
+            return Framing(step, tolerance=int(step / 2)), len(times) / len(stamps)
     if own.coarse or not own.step:
         return own._replace(regular=False), len(np.unique(stamps)) / len(stamps)
     within = stamps[(times[0] <= stamps) & (stamps <= times[-1])]

@@ -15,6 +15,7 @@ MOST_WAITING_BYTES = 64 << 20
 """Past this nothing more is kept waiting, whatever the lateness."""
 READING_BYTES, _PART_BYTES = 64, 400
 """About what Python takes for a named reading, and for the object around a part."""
+SINGLE_BYTES = _PART_BYTES + READING_BYTES
 
 Placed = tuple[Snapshot, int]
 """A part and its place in the input."""

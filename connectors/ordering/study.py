@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from connectors.formats.snapshot import Snapshot
+from connectors.ordering import parts
 from connectors.ordering.framing import Framing, learn_framing
 from connectors.ordering.parts import Parts, Placed
 
@@ -31,6 +32,12 @@ class Study:
     doubt: Framing | None = None
     sample: Parts = field(default_factory=Parts)
 
+    @property
+    def room(self) -> int:
+        """How many single readings can come before a sample begins or a lesson is due."""
+        spare = (parts.MOST_WAITING_BYTES - self.sample.cost) // parts.SINGLE_BYTES
+        return self.rest or min(self.size - len(self.sample.placed) - 1, spare)
+
     def is_due(self, part: Snapshot, origin: int) -> bool:
         """Count a part. True if it is time to `learn`."""
         if self.rest:
@@ -41,18 +48,23 @@ class Study:
 
     def learn(self, was: Framing, *, last: bool) -> tuple[Framing, list[Placed]]:
         """The framing to go on with, and the parts that no longer wait for it."""
-        parts = [
+        studied = [
             part if self.join is not None else self.filled(part) for part, _ in self.sample.placed
         ]
         found, sure = learn_framing(
-            parts, self.lateness, self.rate, join=self.join, coarse=was.coarse
+            studied, self.lateness, self.rate, join=self.join, coarse=was.coarse
         )
         whole = not (was.joined or found.joined)
-        if not (sure or last or self.sample.full or (whole and len(parts) > _LARGEST_LESSON)):
-            self.size = len(parts) * 9 // 8 + 1
+        if not (sure or last or self.sample.full or (whole and len(studied) > _LARGEST_LESSON)):
+            self.size = len(studied) * 9 // 8 + 1
             return found if whole and (found.step or not was.step) else was, []
         placed, doubt, holding = self.sample.take(), self.doubt, self.holding
-        self.doubt, self.holding, self.size, self.rest = None, False, len(parts), _REST * len(parts)
+        self.doubt, self.holding, self.size, self.rest = (
+            None,
+            False,
+            len(studied),
+            _REST * len(studied),
+        )
         if holding or whole:
             return found, placed if holding else []
         if found.is_like(was):

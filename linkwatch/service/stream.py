@@ -1,6 +1,5 @@
 """One stream in the service: its snapshots go through its pipeline."""
 
-import time
 from typing import Any
 
 from connectors.formats.snapshot import Rejected, Snapshot
@@ -10,12 +9,15 @@ from linkwatch.pipeline import Pipeline
 from linkwatch.pipeline.migrations import stored_names, with_joined_parts
 from linkwatch.settings.service import ServiceSettings
 
+_SNAPSHOTS_A_FEED = 2500
+"""One reading can make a whole row, so this bounds the memory that a large message takes."""
+
 
 class Stream:
-    """``share`` is the number of the partition that feeds it, or of the whole topic."""
+    """A pipeline with its page's record, and what is checked of its messages' senders."""
 
-    def __init__(self, share: int, pipeline: Pipeline, settings: ServiceSettings) -> None:
-        self.share, self.pipeline, self.heard = share, pipeline, time.monotonic()
+    def __init__(self, pipeline: Pipeline, settings: ServiceSettings) -> None:
+        self.pipeline = pipeline
         pipeline.recorder = self.recorder = Recorder(pipeline.stream, live=True)
         self.recorder.resume(pipeline.detector)
         self._sender: tuple[str, str] | None = None
@@ -40,10 +42,10 @@ class Stream:
 
     def feed(self, snapshots: list[Snapshot], events: list[Event]) -> None:
         """Adds to ``events``, so that those before an InputError are not lost."""
-        self.heard = time.monotonic()
         if self._renamed:
             snapshots = [*map(self._as_stored, snapshots)]
-        events += self.pipeline.feed(snapshots).events
+        for start in range(0, len(snapshots), _SNAPSHOTS_A_FEED):
+            events += self.pipeline.feed(snapshots[start : start + _SNAPSHOTS_A_FEED]).events
 
     def state(self) -> dict[str, Any]:
         """To be stored before the next `feed`."""

@@ -218,7 +218,7 @@ class Streams:
 
     def _add(self, share: Share, key: str, pipeline: Pipeline) -> Watch:
         stream, layout = (
-            Stream(share.number, pipeline, self.settings),
+            Stream(pipeline, self.settings),
             self._layouts.get(share.topic, 0),
         )
         watch = Watch(

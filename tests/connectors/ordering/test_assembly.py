@@ -293,3 +293,10 @@ def test_batching_and_restarts_change_no_row_of_a_dirty_feed(seed, offset, size)
     assert counts + assembler.counts == +whole.counts
     dropped = sum(count for name, count in whole.counts.items() if name.startswith("readings_"))
     assert sum(map(len, readings(expected))) + dropped == len(parts)
+
+
+def test_very_many_sensors_with_few_readings_do_not_get_a_row_each():
+    parts = [Snapshot(START + k * 10**6, (f"s{k % 1000}",), (k,), None, True) for k in range(3000)]
+    blocks, _ = everything(parts)
+    assert sum(map(len, blocks)) <= 6
+    assert sum(np.isfinite(block.values).sum() for block in blocks) == 3000

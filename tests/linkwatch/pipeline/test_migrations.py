@@ -23,7 +23,7 @@ FIXTURES = sorted(FOLDER.glob("streams-format-*.archive"))
 def test_a_stored_stream_goes_on_with_the_rows_that_waited(fixture, feed):
     stored = archive.loads(fixture.read_bytes())[feed]
     pipeline = Pipeline.from_state(stored["pipeline"], DetectionSettings(window=50, baseline=400))
-    Stream(0, pipeline, ServiceSettings(("feed",))).restore(stored)
+    Stream(pipeline, ServiceSettings(("feed",))).restore(stored)
     rest = [one._replace(partial=feed != "whole") for one in snapshots(feed)[STOPS[feed] :]]
     events = pipeline.feed(rest).events + pipeline.finish().events
     status = pipeline.detector.status()
@@ -36,9 +36,7 @@ def test_sensors_keep_the_names_that_a_checkpoint_of_format_1_has_for_them(shape
     stored = archive.loads((FOLDER / "renamed-format-1.archive").read_bytes())[shape]
     settings, decode, events = DetectionSettings(window=50, baseline=400), json_format().decode, []
     for start, stop in ((450, 500), (500, ROWS)):
-        stream = Stream(
-            0, Pipeline.from_state(stored["pipeline"], settings), ServiceSettings(("f",))
-        )
+        stream = Stream(Pipeline.from_state(stored["pipeline"], settings), ServiceSettings(("f",)))
         stream.restore(stored)
         stream.feed([s for one in messages(shape)[start:stop] for s in decode(one, None)], events)
         stored = archive.loads(archive.dumps(stream.state()))
