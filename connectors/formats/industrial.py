@@ -48,7 +48,7 @@ def recognise(body: Any) -> tuple[str, Iterator[Reading]] | None:
         return ("SenML", _senml(body)) if is_senml else None
     if is_telegraf(body):
         return "Telegraf", telegraf(body, ())
-    if str(body.get("MessageType"))[:3] == "ua-" or ("Payload" in body and _UA_HEADER & set(body)):
+    if _is_opc_ua(body):
         return "OPC UA PubSub", _opc_ua(body)
     topic, payload = body.get("topic"), body.get("payload")
     if _is_sparkplug(payload):
@@ -123,6 +123,15 @@ def _has_good_quality(properties: Any) -> bool:
     if isinstance(code := properties.get("Quality", _SPARKPLUG_GOOD), dict):
         code = next((cell for key, cell in code.items() if plain(key) in _SPARKPLUG_VALUES), 0)
     return number(code) == _SPARKPLUG_GOOD
+
+
+def _is_opc_ua(body: Record) -> bool:
+    listed = body["Messages"] if isinstance(body.get("Messages"), list) else []
+    return (
+        str(body.get("MessageType")).startswith("ua-")
+        or ("Payload" in body and not _UA_HEADER.isdisjoint(body))
+        or any(isinstance(message, dict) and "Payload" in message for message in listed[:1])
+    )
 
 
 def _opc_ua(body: Record) -> Iterator[Reading]:

@@ -33,8 +33,11 @@ def test_a_saved_baseline_replaces_the_warm_up_and_brings_its_sizes(tmp_path):
     assert "0 to warm up" in resized
 
 
-def test_format_1_still_opens(tmp_path):
-    assert_finds_the_cut_without_a_warm_up(FORMAT_1, write_csv(tmp_path / "later.csv", LATER))
+@pytest.mark.parametrize(
+    "stored", sorted(FORMAT_1.parent.glob("ring-format-*.baseline")), ids=lambda p: p.stem
+)
+def test_every_format_still_opens(stored, tmp_path):
+    assert_finds_the_cut_without_a_warm_up(stored, write_csv(tmp_path / "later.csv", LATER))
 
 
 def test_a_sensor_that_the_baseline_lacks_warms_up_and_one_that_it_has_may_be_ignored(tmp_path):

@@ -76,6 +76,7 @@ def test_opc_ua_writers_encodings_and_status_codes():
     now = {"raw": 1, "compact": 2, "int64": 3, "bad": None, "unsure": None}
     assert read(one)[0] == [(-8, {"2.early.x": 5}), (0, {f"2.{k}": v for k, v in now.items()})]
     network = {"MessageType": "ua-data", "PublisherId": "P", "Messages": [one, other]}
+    assert read({"Messages": [one]})[0] == read(one)[0]
     assert read(network)[0][1][1].items() >= {("P.2.raw", 1), ("P.B.raw", None)}
 
 
