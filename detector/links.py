@@ -62,14 +62,6 @@ class Links:
         stored = Comparison(*(map(symmetric.pack, cells) if self.symmetric else cells))
         return Links(self.row, tuple(self.sensors[k] for k in columns), stored, places)
 
-    def among(self, sensors: tuple[str, ...]) -> "Links":
-        """For other sensors, by name. The links of one that is not known are 0."""
-        if sensors == self.sensors:
-            return self
-        known = dict(zip(self.sensors, self._places.tolist(), strict=True))
-        places = np.array([known.get(name, -1) for name in sensors])
-        return Links(self.row, sensors, self._stored, places)
-
     def affected(self) -> Floats:
         """(N,): the largest change of any of a sensor's links, as a multiple of its ε."""
         strength = self._stored.deviations()

@@ -1,8 +1,7 @@
-"""What is kept of an incident. All of it is immutable, so that other threads may read it."""
+"""The series and the change in A around an episode. All of it is immutable, for other threads."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,136 +11,83 @@ from detector.links import Links
 from linkwatch.pages.envelope import Envelope
 from linkwatch.pages.recent import Recent
 
-WINDOWS_BEFORE = 3
-"""Evidence starts at most this many windows before an incident opens."""
-_WINDOWS_FOLLOWED = 40
 _POINTS = 600
 _SHOWN = 4
 _MOST_FOLLOWED = 12
 _WHOLE_MATRIX = 16
 _PART_OF_MATRIX = 12, 20
-_MOST_STEPS = 20
 
-Entry = tuple[int, int]
+Entry = tuple[str, str]
 Track = tuple[tuple[int, float, float, float], ...]
 """Row, baseline, estimate and ε of one entry of A, hop after hop."""
 
 
-class Step(NamedTuple):
-    """One event, in short."""
-
-    state: str
-    row: int
-    time: str | None
-    summary: str
-
-
 @dataclass(frozen=True)
-class Picture:
+class Matrix:
     """The part of one estimate in which most has changed."""
 
-    columns: list[int]
-    estimate: Links
+    part: Links
+    sensors_total: int
     leaders: list[Entry]
-    """The entries that moved most for their ε, a pair once, as indices of the whole matrix."""
+    """The entries that moved most for their ε, a pair once."""
     peak: float
 
     @classmethod
-    def of(cls, estimate: Links, named: list[int]) -> "Picture":
-        columns = list(range(len(estimate.sensors)))
+    def of(cls, estimate: Links, named: Sequence[str]) -> "Matrix":
+        names = estimate.sensors
+        columns = list(range(len(names)))
         if len(columns) > _WHOLE_MATRIX:
             affected = estimate.affected()
             size = int(np.clip((affected >= 1).sum(), *_PART_OF_MATRIX))
-            chosen = dict.fromkeys(named + np.argsort(-affected)[:size].tolist())
+            own = [names.index(name) for name in named if name in names]
+            chosen = dict.fromkeys(own + np.argsort(-affected)[:size].tolist())
             columns = sorted(list(chosen)[:size])
         part = estimate.part(columns)
-        leaders = [(columns[i], columns[j]) for i, j in _strongest_pairs(np.abs(excess(part)))]
-        return cls(columns, part, leaders, estimate.peak)
+        pairs = _strongest_pairs(np.abs(excess(part)))
+        leaders = [(part.sensors[i], part.sensors[j]) for i, j in pairs]
+        return cls(part, len(names), leaders, estimate.peak)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The series around an incident, for the rows from ``start`` to ``end``."""
+    """For the rows from ``start`` to ``end``."""
 
     start: int
     end: int
     score: Envelope = field(default_factory=lambda: Envelope(_POINTS))
-    signals: Mapping[int, Envelope] = field(default_factory=dict)
+    signals: Mapping[str, Envelope] = field(default_factory=dict)
     tracks: Mapping[Entry, Track] = field(default_factory=dict)
-    picture: Picture | None = None
+    matrix: Matrix | None = None
 
-    def continued(self, recent: Recent, columns: list[int], entries: list[Entry]) -> "Evidence":
+    def continued(self, lead: Event, recent: Recent, estimate: Links | None) -> "Evidence":
         """Brought up to date. Sensors and entries that are new reach back as far as is known."""
-        first, times, scores = recent.column(None, self.end)
-        signals, tracks = {}, {}
-        for column in list(dict.fromkeys([*columns, *self.signals]))[:_MOST_FOLLOWED]:
-            since = self.end if column in self.signals else self.start
-            signal = self.signals.get(column) or Envelope(_POINTS)
-            signals[column] = signal.extended(*recent.column(column, since))
-        for entry in list(dict.fromkeys([*entries, *self.tracks]))[:_MOST_FOLLOWED]:
+        matrix, signals, tracks = self.matrix, {}, {}
+        if estimate and lead.kind != "sensor" and estimate.peak > (matrix.peak if matrix else -1):
+            matrix = Matrix.of(estimate, shown_sensors(lead))
+        names = list(dict.fromkeys([*shown_sensors(lead), *self.signals]))[:_MOST_FOLLOWED]
+        news = recent.rows(names, self.end)
+        for name, values in zip(names, news.values.T, strict=True):
+            if name in self.signals:
+                signals[name] = self.signals[name].extended(news.first, news.times, values)
+            else:
+                rows = recent.rows([name], self.start)
+                signals[name] = Envelope(_POINTS).extended(rows.first, rows.times, rows.values[:, 0])
+        entries = dict.fromkeys([*shown_entries(lead, matrix), *self.tracks])
+        for entry in list(entries)[:_MOST_FOLLOWED]:
             since = self.end if entry in self.tracks else self.start
             tracks[entry] = self.tracks.get(entry, ()) + _track(recent.estimates, entry, since)
-        score = self.score.extended(first, times, scores)
-        return Evidence(self.start, first + len(times), score, signals, tracks, self.picture)
+        score = self.score.extended(news.first, news.times, news.scores)
+        return Evidence(self.start, recent.end, score, signals, tracks, matrix)
 
 
-@dataclass(frozen=True)
-class Incident:
-    lead: Event
-    """The event with the highest score, which speaks for the incident."""
-    steps: tuple[Step, ...]
-    reason: str | None
-    evidence: Evidence | None
+def shown_sensors(lead: Event) -> list[str]:
+    return list(lead.sensors[:_SHOWN])
 
-    @classmethod
-    def opened(cls, event: Event, window: int) -> "Incident":
-        start = max(event.onset_row - 2 * window, event.row - WINDOWS_BEFORE * window, 0)
-        return cls(event, (_step(event),), None, Evidence(start, start))
 
-    @property
-    def open(self) -> bool:
-        return self.reason is None
-
-    @property
-    def weight(self) -> tuple[bool, float]:
-        """What decides which incidents a long recording keeps."""
-        return self.lead.kind != "sensor", self.lead.score + (self.lead.kind == "coupling")
-
-    def told(self, event: Event, window: int) -> "Incident":
-        steps = (*self.steps[: _MOST_STEPS - 1], _step(event))
-        stronger = event.state != "resolved" and event.score > self.lead.score
-        # Once the evidence is complete, it has nothing on the sensors that a new lead might name.
-        lead = event if stronger and self.gathering(window) else self.lead
-        return replace(self, lead=lead, steps=steps, reason=event.get("reason"))
-
-    def gathering(self, window: int) -> bool:
-        """Whether the evidence is still growing: until a window after the end, within a limit."""
-        last = self.steps[0].row + _WINDOWS_FOLLOWED * window
-        if not self.open:
-            last = min(last, self.steps[-1].row + window)
-        return self.evidence is not None and self.evidence.end <= last
-
-    def continued(self, recent: Recent, estimate: Links | None) -> "Incident":
-        evidence = self.evidence
-        assert evidence is not None
-        columns = self.columns(recent.columns)
-        peak = evidence.picture.peak if evidence.picture else -1.0
-        if estimate and self.lead.kind != "sensor" and estimate.peak > peak:
-            evidence = replace(evidence, picture=Picture.of(estimate, columns))
-        entries = replace(self, evidence=evidence).entries(recent.columns)
-        return replace(self, evidence=evidence.continued(recent, columns, entries))
-
-    def columns(self, index: Mapping[str, int]) -> list[int]:
-        """The sensors to show."""
-        return [index[name] for name in self.lead.sensors[:_SHOWN] if name in index]
-
-    def entries(self, index: Mapping[str, int]) -> list[Entry]:
-        """The entries of A to show: the alarm's, or else those that came closest to one."""
-        if self.lead.pairs:
-            pairs = ((pair["a"], pair["b"]) for pair in self.lead.pairs[:_SHOWN])
-            return [(index[a], index[b]) for a, b in pairs if a in index and b in index]
-        picture = self.evidence and self.evidence.picture
-        return picture.leaders if picture else []
+def shown_entries(lead: Event, matrix: Matrix | None) -> list[Entry]:
+    """The entries of A that the event names, or else those that came closest to an alarm."""
+    named = [(pair["a"], pair["b"]) for pair in lead.pairs if pair["measure"] == "lag"]
+    return named[:_SHOWN] or (matrix.leaders if matrix else [])
 
 
 def excess(links: Links) -> Floats:
@@ -149,16 +95,16 @@ def excess(links: Links) -> Floats:
     return (links.current - links.baseline) / links.epsilon
 
 
-def _step(event: Event) -> Step:
-    return Step(event.state, event.row, event.time, event.summary)
-
-
 def _track(estimates: Iterable[Links], entry: Entry, since: int) -> Track:
-    return tuple((one.row, *one.at(*entry).tolist()) for one in estimates if one.row >= since)
+    return tuple(
+        (one.row, *one.at(*map(one.sensors.index, entry)).tolist())
+        for one in estimates
+        if one.row >= since and all(name in one.sensors for name in entry)
+    )
 
 
-def _strongest_pairs(strength: Floats) -> list[Entry]:
-    pairs: dict[frozenset[int], Entry] = {}
+def _strongest_pairs(strength: Floats) -> list[tuple[int, int]]:
+    pairs: dict[frozenset[int], tuple[int, int]] = {}
     for flat in np.argsort(-strength, axis=None, kind="stable")[: 2 * _SHOWN].tolist():
         entry = divmod(flat, len(strength))
         if strength[entry] > 0:

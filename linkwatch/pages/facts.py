@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypedDict
 
-import numpy as np
-
 from detector.arrays import NO_TIME
 from detector.settings import DEFAULT_DELTA
 from detector.status import Fit, Notice
+from linkwatch.pages.plain import clipped
 from linkwatch.pages.recorder import StreamRecord
-from linkwatch.wording import counted
+from linkwatch.pipeline.coverage import Coverage
+from linkwatch.wording import counted, duration
 
 _MOST_LISTED = 30
 _THRESHOLDS = {
@@ -34,6 +34,8 @@ class Source:
     ignored: Mapping[str, str] = field(default_factory=dict)
     """Columns that were left out, each with its reason."""
     notes: Sequence[str] = ()
+    coverage: Coverage | None = None
+    """Where the reader has dropped rows that the recorder never heard of."""
 
 
 class Section(TypedDict):
@@ -45,13 +47,8 @@ class Section(TypedDict):
 
 
 def sections(record: StreamRecord, notices: Sequence[Notice], source: Source) -> list[Section]:
-    step = _seconds_per_row(record)
+    step = record.status.step
     return [_input(record, source, step), _settings(record, step), _fit(record, notices)]
-
-
-def clipped(text: str, most: int = 400) -> str:
-    """Cut in the middle, since names tend to differ at their ends."""
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
 
 
 def _input(record: StreamRecord, source: Source, step: float | None) -> Section:
@@ -59,7 +56,7 @@ def _input(record: StreamRecord, source: Source, step: float | None) -> Section:
     size = f"{counted(status.rows, 'row')} of {counted(len(record.sensors), 'sensor')}"
     if step:
         size += (
-            f", at {1 / step:,.4g} rows a second" if step < 1 else f", one every {_duration(step)}"
+            f", at {1 / step:,.4g} rows a second" if step < 1 else f", one every {duration(step)}"
         )
     lines = [f"{size}."]
     if source.time_column:
@@ -77,7 +74,7 @@ def _input(record: StreamRecord, source: Source, step: float | None) -> Section:
 
 def _settings(record: StreamRecord, step: float | None) -> Section:
     def span(rows: int) -> str:
-        return counted(rows, "row") + (f" ({_duration(rows * step)})" if step else "")
+        return counted(rows, "row") + (f" ({duration(rows * step)})" if step else "")
 
     settings = record.settings
     adoption = span(settings.adoption_rows(step and step * 1e9))
@@ -85,7 +82,7 @@ def _settings(record: StreamRecord, step: float | None) -> Section:
         f"Every {span(settings.hop)}, the latest {span(settings.window)} are compared with a "
         f"baseline of {span(settings.baseline)}.",
         _THRESHOLDS[settings.threshold],
-        f"Expect one false alarm in {1 / (settings.delta or DEFAULT_DELTA):,.0f} quiet windows.",
+        f"A quiet window opens an episode with a chance of {settings.delta or DEFAULT_DELTA:.2g} (δ).",
     ]
     more = [
         "The baseline is frozen."
@@ -102,6 +99,8 @@ def _settings(record: StreamRecord, step: float | None) -> Section:
 def _fit(record: StreamRecord, notices: Sequence[Notice]) -> Section:
     fit = record.status.fit
     lines = _fit_lines(fit) if fit else ["The checks run once the baseline is complete."]
+    if fit and not fit.holds and record.settings.threshold == "calibrated":
+        lines.insert(1, "The calibrated alarms do not rest on them.")
     warnings = [notice.text for notice in notices if notice.level == "warning"]
     # The warm-up's progress is shown elsewhere, and is soon out of date.
     told = [one.text for one in notices if one.level == "info" and "warming up" not in one.text]
@@ -123,25 +122,6 @@ def _fit_lines(fit: Fit) -> list[str]:
     )
     found = ", ".join(f"{good if x < 1 else bad} ({x:,.2f})" for good, bad, x in checks)
     return [verdict, f"{found}. A number below 1 is a pass."]
-
-
-def _seconds_per_row(record: StreamRecord) -> float | None:
-    score = record.score
-    known = score.times != NO_TIME
-    if known.sum() < 2:
-        return None
-    # Long strides even out rounded timestamps, and the median passes over gaps.
-    stride = max(int(known.sum()) // 20, 1)
-    seconds, rows = score.times[known][::stride] / 1e9, score.rows[known][::stride]
-    step = float(np.median(np.diff(seconds) / np.diff(rows)))
-    return step if step > 0 else None
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"
 
 
 def _sentences(texts: Iterable[str]) -> list[str]:

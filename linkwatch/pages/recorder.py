@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from detector.online import Detector
 from detector.settings import DetectorSettings
 from detector.status import Notice, Outcome, Status
 from linkwatch.pages.envelope import Envelope
-from linkwatch.pages.evidence import WINDOWS_BEFORE, Incident
+from linkwatch.pages.episode import Episode, rows_needed
+from linkwatch.pages.learned import learned_map
+from linkwatch.pages.plain import Document
 from linkwatch.pages.recent import Chunk, Recent
+from linkwatch.pages.shelf import Shelf
+from linkwatch.pipeline.coverage import Coverage
 
 _POINTS = 2000
-_LISTED = {"live": 50, "whole": 500}
-_WITH_EVIDENCE = {"live": 12, "whole": 60}
 _FEW_SENSORS = 64
 _MOST_NOTICES = 12
 _MOST_WAITING = 256
@@ -34,22 +37,26 @@ class StreamRecord:
     status: Status
     score: Envelope
     last_time: int = NO_TIME
-    incidents: tuple[Incident, ...] = ()
-    totals: Mapping[str, int] = field(default_factory=dict)
-    """Incidents of each kind, those no longer listed included."""
+    learned: Document | None = None
+    episodes: tuple[Episode, ...] = ()
+    episodes_total: int = 0
+    incidents: Mapping[str, int] = field(default_factory=dict)
+    """How many there were of each kind."""
 
 
 class Recorder:
     """Runs a detector and records what it saw. The detector's results are passed on untouched.
 
-    It keeps the score of the whole stream and its strongest incidents; if ``live``, the score of
-    the recent past and the latest incidents. Other threads may read the public attributes.
+    It keeps the score of the whole stream and its worst episodes; if ``live``, the score of the
+    recent past and the latest episodes. Other threads may read the public attributes.
     """
 
     def __init__(self, stream: str, *, live: bool = False) -> None:
         self.stream = stream
         self.lag: int | None = None
         """Messages that wait in the stream's partition, for whoever knows to set."""
+        self.coverage: Coverage | None = None
+        """For the pipeline to set, which also knows what never reached the detector."""
         self.notices: tuple[Notice, ...] = ()
         self.fed_at: float | None = None
         """The monotonic time of the latest rows."""
@@ -63,7 +70,7 @@ class Recorder:
 
     def process(self, detector: Detector, values: Floats, times: Ints | None = None) -> Outcome:
         """``detector.process`` for (n, N) rows, with a look at A where hops end."""
-        if self._tape is None or self._tape.detector is not detector or self._tape.outworn:
+        if self._tape is None or self._tape.detector is not detector:
             self._tape = _Tape(detector, self._live)
         self.fed_at = time.monotonic()
         return self._tape.process(values, times, self.fed_at)
@@ -76,6 +83,7 @@ class Recorder:
         """Record what the detector has decided between rows."""
         if self._tape:
             self._tape.tell(events)
+            self._tape.digest()
 
     def note(self, notices: Iterable[Notice]) -> None:
         self.notices = tuple(dict.fromkeys([*self.notices, *notices]))[-_MOST_NOTICES:]
@@ -83,147 +91,111 @@ class Recorder:
     def flush(self) -> None:
         """Bring the record up to the last row. Only the feeding thread may call this."""
         if self._tape:
-            self._tape.digest()
+            self._tape.digest(thorough=True)
 
 
 class _Tape:
-    """The record of one detector."""
+    """The record of one detector, whose sensors and settings may change between two calls."""
 
     def __init__(self, detector: Detector, live: bool, past: Iterable[Event] = ()) -> None:
-        self.detector = detector
-        status, settings = detector.status(), detector.settings
-        score = Envelope(_POINTS, widest=settings.window / 8 if live else np.inf)
-        self.record = StreamRecord(detector.sensors, settings, status, score)
-        self._scope = "live" if live else "whole"
-        self._window, self._hop = settings.window, settings.hop
-        self._recent = Recent(detector.sensors, WINDOWS_BEFORE * settings.window)
-        self._shown: tuple[tuple[str, ...], list[int]] = (), []
+        self.detector, self._live = detector, live
+        status = detector.status()
+        self.record = StreamRecord(detector.sensors, detector.settings, status, Envelope(_POINTS))
+        self._recent, self._shelf = Recent(status.rows), Shelf(live)
         self._rows = status.rows
-        self._estimated_at = -settings.window
+        self._estimated_at = -detector.settings.window
         self._digested_at = 0.0
+        self._mapped: object = None
         # Rows wait until a hop ends, so that a feed of single rows stays cheap.
         self._waiting: list[Chunk] = []
-        self._active: dict[str, Incident] = {}
-        self._past: tuple[Incident, ...] = ()
-        self._totals: dict[str, int] = {}
-        for event in past:
-            self._tell(event)
-            if event.state == "resolved" and event.id in self._active:
-                self._retire(replace(self._active.pop(event.id), evidence=None))
-        # A detector from a checkpoint may be in the middle of an incident.
-        self.tell([event for event in status.open_events if event.id not in self._active])
+        # A detector from a checkpoint may be in the middle of an episode.
+        events = list(past)
+        told = {event["id"] for event in events}
+        events += [event for event in status.open_events if event.id not in told]
+        self.tell(sorted(events, key=itemgetter("row")))
+        self._shelf.forget_evidence()
+        self.digest()
 
     def tell(self, events: Iterable[Event]) -> None:
         for event in events:
-            self._tell(event)
-        incidents, status = (*self._past, *self._active.values()), self.detector.status()
-        self.record = replace(self.record, status=status, incidents=incidents, totals=self._totals)
+            self._shelf.tell(event, self.detector)
 
     def process(self, values: Floats, times: Ints | None, now: float) -> Outcome:
+        detector, start = self.detector, 0
+        if self._waiting and self._waiting[0].sensors != detector.sensors:
+            self.digest()
         stamps = np.full(len(values), NO_TIME) if times is None else times
         whole = Outcome([], np.empty(len(values)), np.empty(len(values), bool))
-        start = 0
         while start < len(values):
-            part = slice(start, start + self._hop - self._rows % self._hop)
-            rows, first = self._as_shown(values[part]), self._rows
-            events, scores, alarms = self.detector.process(
+            window, hop = (settings := detector.settings).window, settings.hop
+            part = slice(start, start + hop - self._rows % hop)
+            rows, first = values[part].copy(), self._rows
+            events, scores, alarms = detector.process(
                 values[part], None if times is None else times[part]
             )
             whole.events.extend(events)
             whole.scores[part], whole.alarms[part] = scores, alarms
-            self._waiting.append(Chunk(first, stamps[part].copy(), rows, scores))
+            self._waiting.append(Chunk(first, detector.sensors, stamps[part].copy(), rows, scores))
             self._rows += len(rows)
             start += len(rows)
-            for event in events:
-                self._tell(event)
-            estimate = self._estimate(events, scores[-1]) if self._rows % self._hop == 0 else None
-            if events or estimate or self._rows - self._waiting[0].first >= self._window:
+            self.tell(events)
+            estimate = self._estimate(events, scores[-1], window) if self._rows % hop == 0 else None
+            if events or estimate or self._rows - self._waiting[0].first >= window:
                 self.digest(estimate)
         if now - self._digested_at >= _SECONDS_WAITING or len(self._waiting) >= _MOST_WAITING:
             self.digest()
             self._digested_at = now
         else:
-            self.record = replace(self.record, status=self.detector.status())
+            self.record = replace(self.record, status=detector.status())
         return whole
 
-    @property
-    def outworn(self) -> bool:
-        """Whether so many of its sensors have gone that it should start afresh."""
-        return len(self.record.sensors) > 2 * len(self.detector.sensors) + _FEW_SENSORS
-
-    def _as_shown(self, values: Floats) -> Floats:
-        """A copy in the record's columns. Evidence refers to them, so they are only added to."""
-        sensors, recent = self.detector.sensors, self._recent
-        if sensors == recent.sensors:
-            return values.copy()
-        if self._shown[0] != sensors:
-            self.digest()
-            recent.widen(sensors)
-            self.record = replace(self.record, sensors=recent.sensors)
-            self._shown = sensors, [recent.columns[name] for name in sensors]
-        rows = np.full((len(values), len(recent.sensors)), np.nan)
-        rows[:, self._shown[1]] = values
-        return rows
-
-    def digest(self, estimate: Links | None = None) -> None:
+    def digest(self, estimate: Links | None = None, *, thorough: bool = False) -> None:
         """Take in the waiting rows and publish a record."""
-        if not self._waiting:
-            return
-        firsts, *columns = zip(*self._waiting, strict=True)
-        chunk = Chunk(firsts[0], *(np.concatenate(parts) for parts in columns))
-        self._waiting = []
-        growing = [one.evidence for one in self._active.values() if one.gathering(self._window)]
-        wanted = min((evidence.start for evidence in growing if evidence), default=chunk.first)
-        self._recent.add(chunk, estimate, wanted)
-        for key, incident in list(self._active.items()):
-            if incident.gathering(self._window):
-                self._active[key] = incident.continued(self._recent, estimate)
-            elif not incident.open:
-                self._retire(self._active.pop(key))
-        self.record = replace(
-            self.record,
-            status=self.detector.status(),
-            score=self.record.score.extended(chunk.first, chunk.times, chunk.scores),
-            last_time=int(chunk.times[-1]),
-            incidents=(*self._past, *self._active.values()),
-            totals=self._totals,
+        detector, shelf, record = self.detector, self._shelf, self.record
+        settings, status = detector.settings, detector.status()
+        score, last_time = record.score, record.last_time
+        if self._waiting:
+            chunk, self._waiting = Chunk.joined(self._waiting), []
+            wanted = min((one.first_wanted for one in shelf.gathering), default=chunk.first)
+            self._recent.add(chunk, estimate, rows_needed(settings.window), wanted)
+            shelf.follow(self._recent, estimate, detector)
+            score = replace(score, widest=settings.window / 8) if self._live else score
+            score = score.extended(chunk.first, chunk.times, chunk.scores)
+            last_time = int(chunk.times[-1])
+        if thorough:
+            shelf.draw(self._recent, detector)
+        self.record = StreamRecord(
+            detector.sensors,
+            settings,
+            status,
+            score,
+            last_time,
+            self._learned(status, settings),
+            shelf.episodes,
+            shelf.total,
+            dict(shelf.incidents),
         )
 
-    def _tell(self, event: Event) -> None:
-        event = Event(event)  # the caller may add to the one that it gets
-        if known := self._active.get(event.id):
-            self._active[event.id] = known.told(event, self._window)
-            return
-        if event.state == "resolved":
-            # An adopted change that goes back is told by its incident, which has long ended.
-            told = (one.told(event, 0) if one.lead.id == event.id else one for one in self._past)
-            self._past = tuple(told)
-            return
-        self._totals = {**self._totals, event.kind: self._totals.get(event.kind, 0) + 1}
-        self._active[event.id] = Incident.opened(event, self._window)
-        # A storm of short incidents must not multiply the work for each row.
-        ended = [key for key, incident in self._active.items() if not incident.open]
-        if len(ended) > _WITH_EVIDENCE["live"]:
-            self._retire(self._active.pop(ended[0]))
+    def _learned(self, status: Status, settings: DetectorSettings) -> Document | None:
+        """The map is renewed once a baseline, and within a window of a change of the sensors."""
+        known, sensors = self.record.learned, self.detector.sensors
+        if not self.detector.watching:
+            return None
+        state = sensors, len(status.unwatched)
+        patience = settings.baseline if state == self._mapped else settings.window
+        if known and self._rows - known["row"] < patience:
+            return known
+        self._mapped = state
+        return learned_map(self.detector, self._rows)
 
-    def _estimate(self, events: list[Event], score: float) -> Links | None:
+    def _estimate(self, events: list[Event], score: float, window: int) -> Links | None:
         """Asking for a large A costs much of a hop, so it is done rarely while all is quiet."""
-        kinds = {one.lead.kind for one in self._active.values() if one.gathering(self._window)}
-        busy = bool(kinds - {"sensor"}) or score >= 0.5
+        busy = score >= 0.5 or any(not one.story.is_fault for one in self._shelf.gathering)
         a_window = 8 if busy else 4 if len(self.detector.sensors) <= _FEW_SENSORS else 1
-        due = self._rows - self._estimated_at >= self._window // a_window
+        due = self._rows - self._estimated_at >= window // a_window
         if np.isnan(score) or not (due or any(event.kind == "coupling" for event in events)):
             return None
         if (links := self.detector.links()) is None:
             return None
         self._estimated_at = self._rows
-        return links.among(self._recent.sensors)
-
-    def _retire(self, incident: Incident) -> None:
-        ranked = [incident, *self._past]
-        if self._scope == "whole":
-            ranked.sort(key=lambda one: one.weight, reverse=True)
-        full = _WITH_EVIDENCE[self._scope]
-        rest = ranked[full : _LISTED[self._scope]]
-        bare = (replace(one, evidence=None) if one.evidence else one for one in rest)
-        self._past = (*ranked[:full], *bare)
+        return links

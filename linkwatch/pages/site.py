@@ -2,14 +2,16 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from urllib.parse import parse_qsl
 
 from linkwatch.pages import assets, documents
-from linkwatch.pages.documents import Document
+from linkwatch.pages.condition import STATES, flags
 from linkwatch.pages.facts import Source
-from linkwatch.pages.recorder import Recorder
+from linkwatch.pages.plain import Document, encode
+from linkwatch.pages.recorder import Recorder, StreamRecord
 
 Response = tuple[int, dict[str, str], bytes]
 """Status, headers and body."""
@@ -39,15 +41,15 @@ class Site:
             return _response(200, "text/html", self._page)
         if path in _ASSETS:
             return _response(200, _ASSETS[path], assets.read(path.removeprefix("/static/")))
-        route = {"/api/status": self._status, "/api/incident": self._incident}.get(path)
-        if route is None:
+        routes = {"status": self._status, "episode": self._episode, "incident": self._incident}
+        if (route := routes.get(path.removeprefix("/api/"))) is None:
             return None
         if not self._turn.acquire(timeout=_LONGEST_WAIT):
             return _json(503, {"error": "too many viewers at once; try again"})
         try:
             time.sleep(min(max(self._rested_at - time.monotonic(), 0), _LONGEST_WAIT))
             started = time.thread_time()
-            response = route(dict(parse_qsl(query)))
+            response = route(dict(parse_qsl(query, keep_blank_values=True)))
             spent = time.thread_time() - started
             self._rested_at = time.monotonic() + spent * (1 / _MOST_SHARE - 1)
             return response
@@ -61,38 +63,45 @@ class Site:
         )
 
     def _status(self, query: dict[str, str]) -> Response:
-        """The streams, those in alarm first, and one of them in full."""
-        recorders = sorted(self._recorders(), key=_urgency)
-        asked = (one for one in recorders if one.stream == query.get("stream"))
-        chosen = next(asked, recorders[0] if recorders else None)
-        sought = query.get("find", "").casefold()
-        found = [one for one in recorders if sought in one.stream.casefold()]
+        """The streams, the worst first, and one of them in full."""
         now = time.monotonic()
+        lines = [(one, flags(one, now)) for one in self._recorders()]
+        lines.sort(key=lambda line: (STATES.index(line[1][0].state), line[0].stream))
+        asked = (line for line in lines if line[0].stream == query.get("stream"))
+        chosen, sought = next(asked, lines[0] if lines else None), query.get("find", "").casefold()
+        found = [line for line in lines if sought in line[0].stream.casefold()]
         document = {
-            "streams": [documents.stream_summary(one, now) for one in found[:_MOST_STREAMS]],
-            "streams_total": len(recorders),
-            "stream": chosen and documents.stream_document(chosen, Source(chosen.stream)),
+            "streams": [documents.stream_summary(*line, now) for line in found[:_MOST_STREAMS]],
+            "streams_total": len(lines),
+            "states": Counter(own[0].state for _, own in lines),
+            "stream": chosen
+            and documents.stream_document(chosen[0], Source(chosen[0].stream))
+            | {"flags": [flag._asdict() for flag in chosen[1]]},
         }
         return _json(200, document)
 
+    def _episode(self, query: dict[str, str]) -> Response:
+        if record := self._record(query):
+            for episode in record.episodes:
+                if episode.story.id == query.get("id"):
+                    return _json(200, documents.episode_document(record, episode, Source("")))
+        return _json(404, {"error": "this stream has no such episode among its recent ones"})
+
     def _incident(self, query: dict[str, str]) -> Response:
-        for recorder in self._recorders():
-            if recorder.stream == query.get("stream", "") and (record := recorder.record):
-                for incident in record.incidents:
-                    if incident.lead.id == query.get("id"):
-                        source = Source(recorder.stream)
-                        return _json(200, documents.incident_document(record, incident, source))
+        record, key = self._record(query), query.get("id", "")
+        for episode in record.episodes if record else ():
+            if key in episode.story.incidents:
+                findings = documents.findings(documents.incident_lead(episode, key))
+                return _json(200, {"id": key, "episode": episode.story.id, **findings})
         return _json(404, {"error": "this stream has no such incident among its recent ones"})
 
-
-def _urgency(recorder: Recorder) -> tuple[bool, bool, bool, str]:
-    record = recorder.record
-    kinds = set(record.status.incidents) if record else set()
-    return not kinds - {"sensor"}, not kinds, not (record and record.incidents), recorder.stream
+    def _record(self, query: dict[str, str]) -> StreamRecord | None:
+        name = query.get("stream", "")
+        return next((one.record for one in self._recorders() if one.stream == name), None)
 
 
 def _json(status: int, document: Document) -> Response:
-    body = documents.encode({"schema": documents.SCHEMA, **document})
+    body = encode({"schema": documents.SCHEMA, **document})
     return _response(status, "application/json", body)
 
 

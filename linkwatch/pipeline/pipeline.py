@@ -384,6 +384,8 @@ class Pipeline:
 
     def _outcome(self) -> Outcome:
         scored, self._scored = self._scored, []
+        if self.recorder:
+            self.recorder.coverage = self.coverage()
         self.origins = np.concatenate([self.origins[:0], *(origins for _, origins in scored)])
         scores = np.concatenate([np.empty(0), *(outcome.scores for outcome, _ in scored)])
         alarms = np.concatenate([np.empty(0, bool), *(outcome.alarms for outcome, _ in scored)])

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+from scipy.signal import lfilter
 
 from detector.online import Detector
 from detector.simulation import ring, trajectory
@@ -12,7 +13,11 @@ from tests.support.streams import names
 
 AWKWARD = ["<b>T&P</b>", "</script>", 'a"b\\c', "Süd 1"]
 SIZES = {"window": 600, "hop": 150, "baseline": 3000}
-SPIKE, CUT = 3500, 5000
+SPIKE, FAULT, CUT = 3500, 3600, 5000
+PLANT = [
+    *(f"pump.{part}" for part in ("flow", "pressure", "current", "speed")),
+    *("tank.level", "tank.outflow", "tank.heat", "room.humidity"),
+]
 
 
 def faulty_ring(count=8, rows=6800):
@@ -22,6 +27,22 @@ def faulty_ring(count=8, rows=6800):
     before[SPIKE, -1] += 25
     links[0, 1] = links[1, 0] = -1 / 3
     return np.vstack([before, trajectory(links, rows - CUT, rng, start=before[-1])])
+
+
+def plant(fault=None, rows=4400):
+    """A pump's four sensors, a tank's three and a lone one. ``fault`` begins at row FAULT."""
+    rng = np.random.default_rng(1)
+    loads = lfilter([0.4], [1, -0.9], rng.standard_normal((rows, 3)), axis=0)
+    drivers = loads[:, [0, 0, 0, 0, 1, 1, 1, 2]]
+    if fault == "loose-sensor":
+        drivers[FAULT:, 1] = loads[FAULT:, 2]
+    values = 50 + drivers * [3, 2, 2.5, 4, 2, 3, 1, 0] + 0.4 * rng.standard_normal((rows, 8))
+    values[FAULT:, 1] += 4 * (fault == "level")
+    return recorded(values, PLANT, times=clock(rows), stream="plant")
+
+
+def episode_of(recorder, diagnosis):
+    return next(one for one in recorder.record.episodes if one.story.type == diagnosis)
 
 
 def clock(rows):

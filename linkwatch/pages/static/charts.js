@@ -1,8 +1,9 @@
-// The charts over time, drawn by uPlot.
+// What all charts share: the axis of time, their life on the page, and a signal's line.
 "use strict";
 
 const FONT = "system-ui, sans-serif";
-const LANE = 15;
+// A gap in time that would take more than this share of an axis is closed up.
+const LONGEST_GAP = 0.6;
 const DATE_TICKS = [
   [86400 * 365, "{YYYY}", null, null, null, null, null, null, 1],
   [86400 * 28, "{MMM}", "\n{YYYY}", null, null, null, null, null, 1],
@@ -14,11 +15,11 @@ const DATE_TICKS = [
 
 // Where a row lies on the x axis: at its time if the times run forwards, or else at its number.
 function timeAxis({ rows, seconds }) {
-  const timed = rows.length > 1 && seconds.at(-1) > seconds[0]
-    && seconds.every((time, k) => time != null && (k === 0 || time >= seconds[k - 1]));
+  const steps = seconds.slice(1).map((time, k) => time - seconds[k]);
+  const span = seconds.at(-1) - seconds[0];
+  const timed = span > 0 && !seconds.includes(null) && steps.every((step) => step >= 0);
   const dated = timed && Math.abs(seconds[0]) >= ELAPSED_BELOW;
-  function place(row) {
-    if (!timed) return row;
+  function timeOf(row) {
     let [low, high] = [0, rows.length - 1];
     while (high - low > 1) {
       const middle = (low + high) >> 1;
@@ -27,55 +28,78 @@ function timeAxis({ rows, seconds }) {
     }
     return seconds[low] + (seconds[high] - seconds[low]) * (row - rows[low]) / (rows[high] - rows[low]);
   }
-  const label = timed ? instant : (row) => `row ${whole(row)}`;
-  const tick = timed ? (x) => `${number(x, 9)} s` : (x) => (Number.isInteger(x) ? whole(x) : "");
-  return { place, label, dated, ticks: dated ? DATE_TICKS : (_, xs) => xs.map(tick) };
+  const each = (tick) => (_, xs) => xs.map(tick);
+  const same = (row) => row;
+  if (!timed) return { place: same, label: (row) => `row ${whole(row)}`, ticks: each((x) => (Number.isInteger(x) ? whole(x) : "")) };
+  const elapsed = (time) => `${number(time, 9)} s`;
+  if (rows.length < 3 || Math.max(...steps) <= LONGEST_GAP * span) {
+    return { place: timeOf, label: instant, dated, tall: dated, ticks: dated ? DATE_TICKS : each(elapsed) };
+  }
+  const stamp = (time) => (dated ? `${instant(time).slice(11, 19)}\n${instant(time).slice(0, 10)}` : elapsed(Math.round(time)));
+  return { place: same, label: (row) => instant(timeOf(row)), tall: dated, ticks: each((row) => stamp(timeOf(row))) };
 }
 
 // A set of charts that are made, resized and removed together.
 class Charts {
-  #plots = new Map();
+  #plots = [];
+  #resizers = new Map();
   #observer = new ResizeObserver((changes) => {
     for (const { target } of changes) {
-      const plot = this.#plots.get(target);
-      const width = target.clientWidth;
-      if (plot && width && width !== plot.width) plot.setSize({ width, height: plot.height });
+      if (target.clientWidth && target.clientWidth !== target.drawnAt) this.#resize(target);
     }
   });
 
   // Whether the reader has zoomed in, and would lose that view if the charts were redrawn.
   get zoomed() {
-    return [...this.#plots.values()].some((plot) => plot.zoomed());
+    return this.#plots.some((plot) => plot.zoomed());
   }
 
   clear() {
     this.#observer.disconnect();
-    this.#plots.forEach((plot) => plot.destroy());
-    this.#plots.clear();
+    this.#plots.splice(0).forEach((plot) => plot.destroy());
+    this.#resizers.clear();
   }
 
-  add(parent, { title, axis, span, data, series, bands, range, height, under, over, read, top = 8, sync }) {
+  // A drawing that is made anew for each width, so that its text keeps its size.
+  fit(parent, draw) {
+    const holder = parent.appendChild(html("div", { class: "plot" }));
+    this.#follow(holder, (width) => holder.replaceChildren(draw(width)));
+  }
+
+  #follow(holder, resize) {
+    this.#resizers.set(holder, resize);
+    this.#resize(holder);
+    this.#observer.observe(holder);
+  }
+
+  #resize(holder) {
+    holder.drawnAt = holder.clientWidth || 300;
+    this.#resizers.get(holder)?.(holder.drawnAt);
+  }
+
+  add(parent, { title, axis, span, data, series, bands, range, log, height, under, over, read, top = 8, sync }) {
     const reading = html("span", { class: "reading" });
     const holder = html("div", { class: "plot", role: "img", "aria-label": title || "Score over time" });
     parent.append(html("figure", {}, html("figcaption", {}, html("b", {}, title), reading), holder));
-    const [from, to] = [axis.place(span[0]), axis.place(Math.max(span[1], span[0] + 1))];
+    const [from, to] = [axis.place(span[0]), axis.place(span[1] > span[0] ? span[1] : span[0] + 1)];
     const xs = data[0].map(axis.place);
     const look = { stroke: COLOURS.muted, font: `11px ${FONT}`, ticks: { show: false }, grid: { stroke: COLOURS.grid, width: 1 } };
-    const isWhole = (min, max) => min == null || min === max || (min === xs[0] && max === xs.at(-1));
+    // Around a single point uPlot would ask for a thousand days.
+    const isWhole = (min, max) => xs.length < 2 || min == null || (min <= xs[0] && max >= xs.at(-1));
     const plot = new uPlot({
       width: holder.clientWidth || 300,
-      height: height + (axis.dated ? 12 : 0),
+      height: height + (axis.tall ? 12 : 0),
       padding: [top, 22, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, sync: sync && { key: sync } },
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       scales: {
-        x: { time: axis.dated, range: (_, min, max) => (isWhole(min, max) ? [from, to] : [min, max]) },
-        y: { range },
+        x: { time: Boolean(axis.dated), range: (_, min, max) => (isWhole(min, max) ? [from, to] : [min, max]) },
+        y: { range, distr: log ? 3 : 1 },
       },
       axes: [
-        { ...look, size: axis.dated ? 38 : 26, space: 76, values: axis.ticks },
-        { ...look, size: 62, space: 18, values: (_, ys) => ys.map((y) => number(y, 8)) },
+        { ...look, size: axis.tall ? 38 : 26, space: 76, values: axis.ticks },
+        { ...look, size: 58, space: 22, values: (_, ys) => ys.map((y) => (y == null ? "" : number(y, 8))) },
       ],
       series: [{}, ...series.map((one) => ({ points: { show: false }, ...one }))],
       bands,
@@ -88,8 +112,8 @@ class Charts {
       },
     }, [xs, ...data.slice(1)], holder);
     plot.zoomed = () => plot.scales.x.min > from || plot.scales.x.max < to;
-    this.#plots.set(holder, plot);
-    this.#observer.observe(holder);
+    this.#plots.push(plot);
+    this.#follow(holder, (width) => plot.setSize({ width, height: plot.height }));
     return plot;
   }
 }
@@ -117,129 +141,40 @@ function dashed(ctx, x0, y0, x1, y1) {
   ctx.stroke();
 }
 
-function stretch(incident, axis, last, x) {
-  return [x(axis.place(incident.opened.row)), x(axis.place(incident.closed?.row ?? last))];
-}
-
-// The score, with a lane of incidents for each kind above it.
-function scoreChart(charts, parent, stream, chosen, choose) {
-  // The warm-up has no scores, so it gets a quarter of the chart at most.
-  const scored = Math.max(stream.score.values.findIndex((value) => value != null), 0);
-  const skipped = Math.max(0, scored - Math.ceil((stream.score.rows.length - scored) / 3));
-  const [rows, values] = [stream.score.rows.slice(skipped), stream.score.values.slice(skipped)];
-  const axis = timeAxis(stream.score);
-  const last = stream.rows - 1;
-  const kinds = Object.keys(KINDS).filter((kind) => stream.totals[kind]);
-  const laneTop = (kind) => (kinds.indexOf(kind) - kinds.length) * LANE - 4;
-  const shown = stream.incidents.filter((one) => (one.closed?.row ?? last) >= rows[0]);
-  const warm = values.findIndex((value) => value != null);
-  const plot = charts.add(parent, {
-    axis,
-    span: [rows[0], last],
-    data: [rows, values],
-    series: [{ stroke: COLOURS.ink, width: 1.25 }],
-    range: (_, min, max) => [0, Math.max(1.3, (max ?? 0) * 1.05)],
-    height: 170 + kinds.length * LANE,
-    top: 8 + kinds.length * LANE,
-    read: (k) => (values[k] == null ? "warming up" : `score ${number(values[k])}`),
-    under({ ctx, width, height, x }) {
-      const warmUp = warm < 0 ? width : x(axis.place(rows[warm]));
-      ctx.fillStyle = "#5b657314";
-      ctx.fillRect(0, 0, warmUp, height);
-      ctx.fillStyle = COLOURS.muted;
-      if (warmUp > 60) ctx.fillText("warm-up", 6, height - 10);
-      ctx.textAlign = "right";
-      for (const kind of kinds) ctx.fillText(kind, -6, laneTop(kind) + 5);
-      for (const incident of shown) {
-        const [left, right] = stretch(incident, axis, last, x);
-        if (right <= 0 || (left >= width && incident.opened.row < last)) continue;
-        const size = Math.max(right - left, 2);
-        ctx.fillStyle = KINDS[incident.kind].colour;
-        ctx.fillRect(left, laneTop(incident.kind), size, 10);
-        if (incident.id !== chosen) continue;
-        ctx.strokeStyle = COLOURS.ink;
-        ctx.strokeRect(left - 1, laneTop(incident.kind) - 1, size + 2, 12);
-        ctx.globalAlpha = 0.13;
-        ctx.fillRect(left, 0, size, height);
-        ctx.globalAlpha = 1;
-      }
-    },
-    over({ ctx, width, y }) {
-      dashed(ctx, 0, y(1), width, y(1));
-      ctx.fillStyle = COLOURS.ink;
-      ctx.fillText("alarm level", 6, y(1) - 8);
-    },
-  });
-  plot.root.addEventListener("click", ({ clientX, clientY }) => {
-    const area = plot.over.getBoundingClientRect();
-    const [left, top] = [clientX - area.left, clientY - area.top];
-    const hit = shown.find((incident) => {
-      const [from, to] = stretch(incident, axis, last, (value) => plot.valToPos(value, "x"));
-      return Math.abs(top - laneTop(incident.kind) - 5) <= LANE / 2 && left >= from - 5 && left <= to + 5;
-    });
-    if (hit) choose(hit.id);
-  });
-}
-
-// What the charts of one incident share: their axis, and the marks of its onset and its span.
-function incidentFrame(incident, evidence) {
-  const axis = timeAxis(evidence.score);
-  const span = [evidence.score.rows[0], evidence.score.rows.at(-1)];
-  return {
-    axis,
-    span,
-    sync: "incident",
-    over({ ctx, width, height, x }) {
-      const [left, right] = stretch(incident, axis, span[1], x);
-      ctx.fillStyle = KINDS[incident.kind].colour;
-      ctx.fillRect(left, -7, Math.max(right - left, 2), 5);
-      const onset = x(axis.place(incident.onset.row));
-      if (onset > 0 && onset < width) dashed(ctx, onset, 0, onset, height);
-    },
+// The dashed line where a change began.
+function onsetMark(axis, row) {
+  return ({ ctx, width, height, x }) => {
+    const at = x(axis.place(row));
+    if (at > 0 && at < width) dashed(ctx, at, 0, at, height);
   };
 }
 
-// One entry of A inside its band of baseline ± ε.
-function trackChart(charts, parent, frame, track, symmetric) {
-  const { rows, baseline, current, epsilon } = track;
-  const edge = (sign) => epsilon.map((size, k) => (size == null ? null : baseline[k] + sign * size));
-  const outside = current.map((value, k) => (
-    epsilon[k] != null && Math.abs(value - baseline[k]) >= epsilon[k] ? value : null));
-  // One window in which ε is huge must not flatten all the others.
-  const sizes = epsilon.filter((size) => size != null).sort((a, b) => a - b);
-  const usual = sizes[sizes.length >> 1] ?? 0;
-  const reach = (k) => Math.min(epsilon[k] ?? 0, 4 * usual);
-  const seen = [...current, ...baseline.flatMap((value, k) => [value - reach(k), value + reach(k)])];
-  const faint = { stroke: "#56b4e9", width: 0.5 };
-  charts.add(parent, {
-    ...frame,
-    title: linkName(track.a, track.b, symmetric),
-    data: [rows, edge(1), edge(-1), baseline, current, outside],
-    series: [
-      faint,
-      faint,
-      { stroke: COLOURS.fell, width: 1 },
-      { stroke: COLOURS.ink, width: 1.5, points: { show: rows.length < 3 } },
-      { paths: () => null, points: { show: true, size: rows.length > 60 ? 3.5 : 6, stroke: COLOURS.rose, fill: COLOURS.rose } },
-    ],
-    bands: [{ series: [1, 2], fill: "#56b4e933" }],
-    range: () => padded(Math.min(...seen), Math.max(...seen)),
-    height: 140,
-    read: (k) => `${number(current[k])}, band ${number(baseline[k])} ± ${number(epsilon[k])}`,
-  });
+// From where to where an episode was open.
+function stretch(episode, axis, last, x) {
+  return [x(axis.place(episode.opened.row)), x(axis.place(episode.closed?.row ?? last))];
 }
 
-// A sensor's values. Where a point stands for several rows, the line runs through both extremes.
-function signalChart(charts, parent, frame, { name, unit, rows, low, high }) {
-  const xs = high ? rows.flatMap((row) => [row, row + 0.5]) : rows;
-  const ys = high ? low.flatMap((value, k) => [value, high[k]]) : low;
+// A sensor's values, perhaps in a band. Where a point stands for several rows, the line runs
+// through both extremes.
+function signalChart(charts, parent, frame, { rows, low, high, band }) {
+  const doubled = (first, second = first) => (high ? first.flatMap((value, k) => [value, second[k]]) : first);
+  const [xs, ys] = [doubled(rows, rows.map((row) => row + 0.5)), doubled(low, high ?? low)];
+  const edges = band ? [doubled(band.high), doubled(band.low)] : [];
+  const outside = ys.map((y, k) => (band && edges[0][k] != null && (y > edges[0][k] || y < edges[1][k]) ? y : null));
+  const dots = (size, colour) => ({ show: true, size, width: 0, stroke: colour, fill: colour });
+  // A slow sensor's readings have no neighbours for a line to join.
+  const lone = ys.every((y, k) => y == null || ys[k + (high ? 2 : 1)] == null);
   charts.add(parent, {
-    ...frame,
-    title: unit ? `${name} (${unit})` : name,
-    data: [xs, ys],
-    series: [{ stroke: "#3d4a5c", width: 0.8 }],
-    range: (_, min, max) => padded(min ?? 0, max ?? 0),
     height: 120,
+    ...frame,
+    data: [xs, ...edges, ys, outside],
+    series: [
+      ...edges.map(() => ({ stroke: "#56b4e9", width: 0.5, spanGaps: true })),
+      { stroke: "#3d4a5c", width: 0.8, ...(lone && { points: dots(3, "#3d4a5c") }) },
+      { paths: () => null, points: dots(xs.length > 200 ? 3 : 5, COLOURS.rose) },
+    ],
+    bands: band ? [{ series: [1, 2], fill: COLOURS.band }] : [],
+    range: (_, min, max) => padded(min ?? 0, max ?? 0),
     read: (k) => (ys[k] == null ? "missing" : number(ys[k], 9)),
   });
 }

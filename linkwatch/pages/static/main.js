@@ -4,32 +4,49 @@
 const POLL_MILLISECONDS = 2000;
 const embedded = byId("data") && JSON.parse(byId("data").textContent);
 const live = !embedded;
-const scoreCharts = new Charts();
-const incidentCharts = new Charts();
-let stream = null;
-let shown = {};
+const charts = { score: new Charts(), episode: new Charts(), learned: new Charts() };
+let choice = addressed();
+let stream = embedded?.stream;
 let polls = 0;
 let timer = null;
 let answeredAt = null;
 
-// The choice lives in the address, so that a link leads to the same incident.
-const choice = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-
-function chooseIncident(incident) {
-  location.hash = new URLSearchParams(live ? { stream: stream.name, incident } : { incident });
+// The choice lives in the address, so that an alert's link leads to its episode.
+function addressed() {
+  return Object.fromEntries([location.search, location.hash].flatMap((part) => [...new URLSearchParams(part.slice(1))]));
 }
 
-function chooseStream(name) {
-  location.hash = new URLSearchParams({ stream: name });
+const addressOf = (wanted) => `${live ? "?" : "#"}${new URLSearchParams(wanted)}`;
+
+function go(wanted) {
+  choice = wanted;
+  // A report in a notebook's frame has no address of its own.
+  if (location.protocol !== "about:") history.pushState(null, "", addressOf(wanted));
+  scrollTo(0, 0);
+  refresh();
 }
 
-// Without a choice: on the live page what is open or latest, and a changed link before the rest.
-function chosenIncident() {
-  const asked = stream.incidents.find(({ id }) => id === choice().incident);
-  const open = stream.incidents.filter(({ closed }) => !closed);
-  const pool = !live ? stream.incidents : open.length ? open : stream.incidents.slice(-4);
-  const rank = ({ kind, score }) => (kind === "coupling" ? 2e6 : kind === "sensor" ? 0 : 1e6) + score;
-  return asked ?? [...pool].sort((a, b) => rank(b) - rank(a))[0];
+// The attributes of a link to another choice.
+function address(wanted) {
+  function onclick(event) {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    go(wanted);
+  }
+  return { href: addressOf(wanted), onclick };
+}
+
+const chooseEpisode = (episode) => go(live ? { stream: stream.name, episode } : { episode });
+
+function askedEpisode() {
+  const id = choice.episode ?? stream.incidents.find((one) => one.id === choice.incident)?.episode;
+  return stream.episodes.find((one) => one.id === id);
+}
+
+// The worst; on the live page the worst that is open, or else the latest.
+function leadingEpisode() {
+  const pool = stream.episodes.filter(({ closed }) => !live || !closed);
+  return pool.sort((a, b) => a.rank - b.rank)[0] ?? stream.episodes.at(-1);
 }
 
 async function fetched(route, query) {
@@ -39,47 +56,85 @@ async function fetched(route, query) {
   return response.json();
 }
 
+// Draws charts for a new `subject`, and for a new `revision` unless the reader has zoomed in.
+function recharted(node, set, subject, revision, draw) {
+  if (isCharted(node, set, subject, revision)) return;
+  node.charted = [subject, revision].map((part) => JSON.stringify(part));
+  const unfolded = node.querySelector("details")?.open;
+  // Holding the page's height keeps the reader's place.
+  document.body.style.minHeight = `${document.body.offsetHeight}px`;
+  set.clear();
+  node.replaceChildren();
+  draw();
+  if (unfolded) node.querySelector("details")?.setAttribute("open", "");
+  document.body.style.minHeight = "";
+}
+
+function isCharted(node, set, subject, revision) {
+  const [same, current] = [subject, revision].map((part, k) => JSON.stringify(part) === node.charted?.[k]);
+  return same && (current || set.zoomed);
+}
+
 async function show() {
   byId("stream").hidden = !stream;
   if (!stream) return;
-  const incident = chosenIncident();
-  const id = incident?.id;
-  byId("absent").hidden = [undefined, id].includes(choice().incident);
-  const listed = stream.incidents.length;
-  const total = Object.values(stream.totals).reduce((sum, count) => sum + count, 0);
+  const asked = askedEpisode();
+  const episode = asked ?? leadingEpisode();
+  const { name, episodes, episodes_total: total, score, learned, coverage } = stream;
   const summary = verdict(stream, live);
-  redraw(byId("verdict"), [stream.name, summary], () => [live && html("b", {}, stream.name, ": "), summary]);
+  byId("absent").hidden = Boolean(asked) || !(choice.episode ?? choice.incident);
+  redraw(byId("verdict"), [name, summary], () => [live && html("b", {}, name, ": "), summary]);
+  redraw(byId("banners"), banners(stream).map((one) => one.textContent), () => banners(stream));
+  redraw(byId("coverage"), coverage, () => coverage?.lines.map((line) => html("p", {}, line)));
   redraw(byId("facts"), stream.facts, () => factCards(stream.facts));
-  showScore(id);
-  byId("incidents-and-detail").hidden = !incident;
-  byId("unlisted").textContent = listed < total ? `The ${live ? "latest" : "strongest"} ${whole(listed)} of ${whole(total)}.` : "";
-  const ordered = live ? [...stream.incidents].reverse() : stream.incidents;
-  const drawn = ordered.map((one) => [one.id, one.summary, one.closed]);
-  redraw(byId("incidents"), [drawn, id], () => incidentList(ordered, id, chooseIncident));
-  if (!incident || (id === shown.id && (incident.revision === shown.revision || incidentCharts.zoomed))) return;
-  const detail = live ? await fetched("incident", { stream: stream.name, id }) : embedded.details[id];
-  if (chosenIncident()?.id !== id) return;
-  if (id !== shown.id) revealInList();
-  shown = incident;
-  showIncident(byId("detail"), incidentCharts, incident, detail);
+  for (const id of ["episode", "list", "evidence"]) byId(id).hidden = !episode;
+  byId("timeline").hidden = !score.rows.length;
+  byId("coverage").parentNode.hidden = !coverage;
+  byId("learned").parentNode.hidden = !learned;
+  byId("unlisted").textContent = episodes.length < total ? `The ${live ? "latest" : "worst"} ${whole(episodes.length)} of ${whole(total)}.` : "";
+  const ordered = live ? [...episodes].reverse() : episodes;
+  const listed = ordered.map(({ id, title, severity, reason }) => [id, title, severity, reason]);
+  redraw(byId("episodes"), [listed, episode?.id], () => episodeList(ordered, episode?.id, chooseEpisode));
+  recharted(byId("score"), charts.score, [name, episode?.id], stream.rows, () => {
+    if (score.rows.length) scoreChart(charts.score, byId("score"), stream, episode?.id, chooseEpisode);
+  });
+  recharted(byId("learned"), charts.learned, name, learned, () => learned && showLearned(byId("learned"), charts.learned, learned));
+  if (episode) await showChosen(episode);
 }
 
-function showScore(id) {
-  const node = byId("score");
-  const view = JSON.stringify([stream.name, id]);
-  if (node.view === view && (node.rows === stream.score.rows.at(-1) || scoreCharts.zoomed)) return;
-  Object.assign(node, { view, rows: stream.score.rows.at(-1) });
-  node.style.minHeight = `${node.offsetHeight}px`;
-  scoreCharts.clear();
-  node.replaceChildren();
-  if (stream.score.rows.length) scoreChart(scoreCharts, node, stream, id, chooseIncident);
-  node.style.minHeight = "";
+async function showChosen(episode) {
+  // A chart that is zoomed holds still, but never a story that has moved on.
+  const subject = [episode.id, episode.title, episode.severity, episode.reason];
+  if (isCharted(byId("evidence"), charts.episode, subject, episode.revision)) return;
+  const turn = polls;
+  const detail = live ? await fetched("episode", { stream: stream.name, id: episode.id }) : embedded.details[episode.id];
+  if (turn !== polls) return;
+  revealInList();
+  recharted(byId("evidence"), charts.episode, subject, episode.revision, () => {
+    showEpisode(byId("episode"), charts.episode, episode, detail, live);
+    if (detail) showEvidence(byId("evidence"), charts.episode, episode, detail);
+  });
 }
 
 function revealInList() {
-  const list = byId("incidents");
-  const top = list.querySelector("[aria-pressed=true]").offsetTop;
-  if (top < list.scrollTop || top > list.scrollTop + list.clientHeight - 60) list.scrollTop = top - 40;
+  const list = byId("episodes");
+  const chosen = list.querySelector("[aria-pressed=true]");
+  if (list.revealed !== chosen.dataset.key) list.scrollTop = chosen.offsetTop - 60;
+  list.revealed = chosen.dataset.key;
+}
+
+// Without a chosen stream the page lists them all, above the worst one.
+function showStreams(status) {
+  const all = choice.stream == null || choice.stream !== status.stream?.name;
+  stream = choice.stream != null && all ? null : status.stream;
+  byId("all").hidden = !all;
+  byId("back").hidden = all;
+  byId("find").hidden = status.streams_total <= 8 && !byId("find").value;
+  byId("elsewhere").hidden = choice.stream == null || !all;
+  byId("elsewhere").textContent = `This process is not watching the stream “${choice.stream}”. Another one may be.`;
+  redraw(byId("back"), status.states, () => [html("a", address({}), "All streams"), stateCounts(status.states)]);
+  redraw(byId("states"), status.states, () => stateCounts(status.states));
+  redraw(byId("streams"), [status.streams, status.streams_total], () => streamTable(status, address));
 }
 
 async function poll() {
@@ -87,31 +142,27 @@ async function poll() {
   clearTimeout(timer);
   const note = byId("freshness");
   try {
-    const name = choice().stream ?? stream?.name;
-    const status = await fetched("status", { find: byId("find").value, ...(name != null && { stream: name }) });
+    const status = await fetched("status", { find: byId("find").value, ...(choice.stream != null && { stream: choice.stream }) });
     if (turn !== polls) return;
-    stream = status.stream;
-    byId("find").hidden = status.streams_total <= 8 && !byId("find").value;
-    redraw(byId("streams"), [status.streams, stream?.name], () => streamTable(status, stream?.name, chooseStream));
+    showStreams(status);
     await show();
     answeredAt = `${new Date().toISOString().slice(11, 19)} UTC`;
-    const absent = name != null && name !== stream?.name;
-    note.className = absent ? "warning" : "hint";
-    note.textContent = absent ? `This process is not watching the stream “${name}”.` : `Updated ${answeredAt}`;
+    note.className = "hint";
+    note.textContent = `Updated ${answeredAt}`;
   } catch (error) {
-    note.className = "warning";
+    note.className = "notice";
     note.textContent = `No answer from the service (${error.message}).${answeredAt ? ` This is the state at ${answeredAt}.` : ""}`;
   }
   if (turn === polls && !document.hidden) timer = setTimeout(poll, POLL_MILLISECONDS);
 }
 
+const refresh = live ? poll : show;
+addEventListener("popstate", () => {
+  choice = addressed();
+  refresh();
+});
 if (live) {
-  addEventListener("hashchange", poll);
   document.addEventListener("visibilitychange", poll);
   byId("find").addEventListener("input", poll);
-  poll();
-} else {
-  stream = embedded.stream;
-  addEventListener("hashchange", show);
-  show();
 }
+refresh();

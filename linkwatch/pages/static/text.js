@@ -4,15 +4,19 @@
 
 // Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 // No view relies on colour alone.
-const COLOURS = { ink: "#1c2430", muted: "#5b6573", grid: "#e6e9ee", fell: "#0072b2", rose: "#d55e00" };
-const KINDS = {
-  coupling: { colour: "#d55e00", meaning: "A link between sensors changed" },
-  noise: { colour: "#0072b2", meaning: "A sensor's noise level changed" },
-  residual: { colour: "#e69f00", meaning: "Rows that the model did not predict" },
-  sensor: { colour: "#6b7280", meaning: "A sensor is silent or stuck" },
+const COLOURS = {
+  ink: "#1c2430", muted: "#5b6573", grid: "#e6e9ee", band: "#56b4e933", fell: "#0072b2", rose: "#d55e00",
+  critical: "#b93800", warning: "#e69f00", sensor: "#6b7280",
+};
+// The states of episodes and streams, the worst first.
+const STATES = {
+  critical: "critical", silent: "silent", warning: "warning", unwatched: "not watched", paused: "paused",
+  idle: "no new rows", sensor: "fault", warming: "warming up", partial: "partly watched", ok: "ok",
 };
 // A recording that counts elapsed seconds arrives as times early in 1970.
 const ELAPSED_BELOW = 365 * 86400;
+// The width of a letter in a drawing, in pixels.
+const LETTER = 6.3;
 
 const byId = (id) => document.getElementById(id);
 
@@ -21,7 +25,7 @@ function filled(node, attributes, children) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
     else node.setAttribute(name, value);
   }
-  node.append(...children.flat().filter((child) => child || child === 0));
+  node.append(...children.flat(2).filter((child) => child || child === 0));
   return node;
 }
 
@@ -33,6 +37,18 @@ function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+// Replaces an element's content only when its data changed, which keeps focus and selections.
+function redraw(node, data, build) {
+  const key = JSON.stringify(data);
+  if (node.drawnFrom === key) return;
+  node.drawnFrom = key;
+  const focused = node.contains(document.activeElement) && document.activeElement.dataset.key;
+  const unfolded = [...node.querySelectorAll("details")].map((one) => one.open);
+  node.replaceChildren(...[build()].flat(2).filter(Boolean));
+  node.querySelectorAll("details").forEach((one, k) => { one.open = unfolded[k] ?? one.open; });
+  if (focused) [...node.querySelectorAll("[data-key]")].find((one) => one.dataset.key === focused)?.focus({ preventScroll: true });
+}
+
 function table(headings, rows) {
   // On a narrow screen each cell carries its own heading.
   for (const row of rows) [...row.children].forEach((cell, k) => { cell.dataset.heading = headings[k]; });
@@ -41,7 +57,10 @@ function table(headings, rows) {
 }
 
 const cells = (...values) => values.map((value) => html("td", {}, value));
-const badge = (kind) => html("span", { class: `badge ${kind}`, title: KINDS[kind].meaning }, kind);
+const badge = (state) => html("span", { class: `badge ${state}` }, STATES[state]);
+const hint = (...text) => html("p", { class: "hint" }, ...text);
+const block = (title, note, ...content) => html("div", { class: "block" }, html("h3", {}, title), note && hint(note), ...content);
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const whole = (value) => Math.round(value).toLocaleString("en-US");
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -73,6 +92,10 @@ function between(from, to) {
   const seconds = from.time && to.time ? secondsOf(to) - secondsOf(from) : 0;
   return seconds > 0 ? duration(seconds) : counted(to.row - from.row, "row");
 }
+
+// A line in a legend. `look` is the class of its sample.
+const key = (look, text) => html("span", { class: "key" }, svg("svg", { width: 22, height: 10 }, svg("path", { d: "M0 5H22", class: look })), text);
+const legend = (...keys) => html("p", { class: "hint legend" }, keys);
 
 function linkName(a, b, symmetric) {
   if (a === b) return `${a} with itself`;

@@ -1,14 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from detector.online import Detector
 from linkwatch.pages.recorder import Recorder
-from tests.support.pages import CUT, SIZES, SPIKE, clock, faulty_ring, recorded
+from tests.support.events import event
+from tests.support.pages import CUT, SIZES, SPIKE, clock, episode_of, faulty_ring, recorded
 from tests.support.streams import names
-
-
-def incident_of(recorder, kind):
-    return next(one for one in recorder.record.incidents if one.lead.kind == kind)
 
 
 @pytest.mark.parametrize("estimator", ["moments", "least-squares"])
@@ -31,8 +30,8 @@ def test_recording_changes_no_result(estimator, batch, live):
 
 
 def test_a_changed_link_is_traced_from_before_its_onset():
-    evidence = incident_of(recorded(faulty_ring()), "coupling").evidence
-    row, baseline, current, epsilon = np.array(evidence.tracks[0, 1]).T
+    evidence = episode_of(recorded(faulty_ring()), "link").evidence
+    row, baseline, current, epsilon = np.array(evidence.tracks["s0", "s1"]).T
     outside = np.abs(current - baseline) > epsilon
     assert row[0] < CUT
     assert not outside[row < CUT].any()
@@ -42,45 +41,90 @@ def test_a_changed_link_is_traced_from_before_its_onset():
 
 def test_a_spike_survives_in_the_signal():
     rows = faulty_ring()
-    signal = incident_of(recorded(rows), "residual").evidence.signals[7]
+    signal = episode_of(recorded(rows), "spike").evidence.signals["s7"]
     assert signal.width > 1
     assert signal.high.max() == rows[SPIKE, 7]
     assert 0 <= SPIKE - signal.rows[signal.high.argmax()] < signal.width
 
 
 def test_a_wide_matrix_is_cut_down_to_where_it_changed():
-    picture = incident_of(recorded(faulty_ring(60)[:, ::-1]), "coupling").evidence.picture
-    assert len(picture.columns) == 12
-    assert set(picture.leaders[0]) == {58, 59}
+    matrix = episode_of(recorded(faulty_ring(60)[:, ::-1]), "link").evidence.matrix
+    assert (len(matrix.part.sensors), matrix.sensors_total) == (12, 60)
+    assert set(matrix.leaders[0]) == {"s58", "s59"}
 
 
 @pytest.mark.parametrize(("live", "listed"), [(True, 50), (False, 500)])
-def test_a_storm_of_incidents_is_counted_but_not_all_kept(live, listed):
-    rows = np.random.default_rng(0).standard_normal((1000 + (listed + 40) * 40, 2))
-    rows[1020::40, 0] += 60
-    rows[2020, 0] += 1e6
-    record = recorded(rows, live=live, window=20, hop=20, baseline=1000, freeze=True).record
+def test_a_storm_of_episodes_is_counted_but_not_all_kept(live, listed):
+    detector = Detector(names(2), window=20, baseline=100_000)
+    recorder, rows = Recorder("default", live=live), np.random.default_rng(0).random((10, 2))
+    for row in range(9, 10 * (listed + 40), 10):
+        recorder.process(detector, rows)
+        own = {"episode": str(row), "id": str(row), "onset_row": row, "score": 1 + (row == 29)}
+        recorder.tell(event(row, "spike", "s0", state=s, **own) for s in ("firing", "recovered"))
+    record = recorder.record
 
-    opened = [one.steps[0].row for one in record.incidents if one.evidence]
-    assert sum(record.totals.values()) > listed + 20
-    assert listed <= len(record.incidents) <= listed + 16
-    assert len(opened) <= 76
+    opened = [one.story.opened.row for one in record.episodes if one.evidence]
+    assert record.episodes_total == record.incidents["residual"] == listed + 40
+    assert listed <= len(record.episodes) <= listed + 13
+    assert len(opened) <= 73
     assert len(record.score.rows) <= 2000
-    assert (2020 in opened) == (not live)
-    assert max(opened) > len(rows) - 100
+    assert (29 in opened) == (not live)
+    assert max(opened) == row
 
 
-def test_an_incident_from_before_a_restart_is_shown():
+@pytest.mark.parametrize("remembered", [False, True])
+def test_episodes_from_before_a_restart_are_shown(remembered):
     rows, detector = faulty_ring(), Detector(names(8), **SIZES)
-    detector.update(rows[:6000])
+    past = detector.update(rows[:6000])
     recorder = Recorder("default", live=True)
     restored = Detector.from_state(detector.state())
-    recorder.resume(restored)
-    assert incident_of(recorder, "coupling").open
+    recorder.resume(restored, past if remembered else ())
+    assert [one.story.type for one in recorder.record.episodes] == ["spike"] * remembered + ["link"]
     recorder.process(restored, rows[6000:])
 
-    incident = incident_of(recorder, "coupling")
-    assert incident.lead.id == detector.status().incidents["coupling"].id
-    assert incident.open
-    assert incident.evidence.score.rows[0] == 6000
-    assert incident.evidence.tracks[0, 1]
+    episode = episode_of(recorder, "link")
+    assert episode.story.id == detector.status().incidents["coupling"].episode
+    assert episode.story.closed is None
+    assert episode.evidence.score.rows[0] == 6000
+    assert episode.evidence.tracks["s0", "s1"]
+    assert episode.drawing.picture["before"] is None
+    assert episode.drawing.picture["after"]["correlation"] < -0.2
+
+
+def test_sensors_and_settings_may_change_in_the_middle_of_an_episode():
+    rows, detector = faulty_ring(), Detector(names(8), **SIZES)
+    rows = np.c_[rows, np.random.default_rng(1).standard_normal(len(rows))]
+    recorder, kept = Recorder("default", live=True), [0, 1, 2, 3, 5, 6, 7, 8]
+    recorder.process(detector, rows[:5200, :8])
+    recorder.process(detector, rows[5200:5203, :8])
+    detector.add_sensors(["a"])
+    recorder.process(detector, rows[5203:5300])
+    recorder.tell(detector.retire(["s4"]))
+    recorder.process(detector, rows[5300:5400, kept])
+    recorder.tell(detector.retune(replace(detector.settings, window=400, hop=80)))
+    recorder.process(detector, rows[5400:6000, kept])
+    recorder.flush()
+
+    record, episode = recorder.record, episode_of(recorder, "link")
+    assert (record.sensors, record.settings.window) == (detector.sensors, 400)
+    assert "s4" not in record.learned["sensors"]
+    assert episode.evidence.signals["s1"].high.max() == rows[episode.evidence.start : 6000, 1].max()
+    assert (episode.evidence.tracks["s0", "s1"][-1][0] + 1) % 80 == 0
+    assert episode.drawing.picture["after"]["correlation"] < -0.2
+
+
+def test_an_adopted_change_that_goes_back_ends_its_old_episode():
+    rows = np.random.default_rng(0).standard_normal((9000, 3))
+    rows[3500:7000, 0] += 30
+    record = recorded(rows[:6900], adopt_after=600).record
+    assert [one.story.reason for one in record.episodes] == ["adopted"]
+    record = recorded(rows, adopt_after=600).record
+    assert [one.story.reason for one in record.episodes] == ["recovered"]
+    assert record.episodes[0].story.closed.row >= 7000
+
+
+def test_the_map_of_a_wide_ring_is_a_connected_stretch_of_it():
+    learned = recorded(faulty_ring(70)[:3100]).record.learned
+    numbers = [int(name[1:]) for name in learned["sensors"]]
+    assert (len(learned["links"]), learned["linked_total"]) == (len(numbers) - 1, 70)
+    assert {abs(numbers[one["a"]] - numbers[one["b"]]) for one in learned["links"]} <= {1, 69}

@@ -45,6 +45,8 @@ def test_small_swings_on_a_large_offset_keep_their_shape(path):
     write_report(path, recorded(60 + 1e-5 * faulty_ring()), Source("a.csv"))
     for detail in report_data(path)["details"].values():
         assert len(set(detail["evidence"]["signals"][0]["low"])) > 100
+        picture = detail["picture"]
+        assert len(set(picture.get("low") or picture["after"]["y"])) > 50
 
 
 def test_an_empty_recording_has_a_report(path):

@@ -1,6 +1,7 @@
 import json
 import re
 import threading
+import time
 from urllib.parse import urlencode
 
 import pytest
@@ -32,6 +33,32 @@ def test_streams_in_alarm_come_first(site):
     assert lines == [(AWKWARD[2], 1, None), ("a", 0.5, 12), ("b", 0, None)]
     assert "coupling" in status["streams"][0]["open"]
     assert status["stream"]["name"] == AWKWARD[2]
+
+
+def test_a_stream_that_is_not_judged_never_passes_for_a_quiet_one():
+    rows, streams = faulty_ring()[:3400], []
+    for name in ("ok", "partial", "idle", "paused", "unwatched", "silent"):
+        detector, recorder = Detector(names(8), **SIZES), Recorder(name, live=True)
+        recorder.process(detector, rows * (name != "unwatched"))
+        if name == "partial":
+            detector.add_sensors(["new"])
+        elif name == "idle":
+            recorder.fed_at = time.monotonic() - 600
+        recorder.tell(detector.pause() if name == "paused" else [])
+        recorder.tell(detector.feed_silent(60) if name == "silent" else [])
+        streams.append(recorder)
+
+    found = get(Site(lambda: streams), "status")[1]["streams"]
+    assert [one["state"] for one in found] == [one["name"] for one in found]
+    assert [one["name"] for one in found] == [one.stream for one in reversed(streams)]
+    assert found[3]["flags"] == [{"state": "idle", "text": "No rows for 10 min."}]
+
+
+def test_an_episode_is_found_by_stream_and_id(site):
+    wanted = get(site, "status")[1]["stream"]["episodes"][-1]
+    assert wanted["title"] == "Changed link: s0 – s1"
+    assert get(site, "episode", stream=AWKWARD[2], id=wanted["id"])[1]["sensors"] == ["s0", "s1"]
+    assert get(site, "episode", stream="a", id=wanted["id"])[0] == 404
 
 
 def test_a_stream_can_be_chosen_and_sought(site):
@@ -73,6 +100,6 @@ def test_viewers_are_answered_while_rows_arrive():
     feeder = threading.Thread(target=feed)
     feeder.start()
     while feeder.is_alive():
-        for incident in get(site, "status")[1]["stream"]["incidents"]:
-            assert get(site, "incident", stream="default", id=incident["id"])[0] == 200
+        for episode in get(site, "status")[1]["stream"]["episodes"]:
+            assert get(site, "episode", stream="default", id=episode["id"])[0] == 200
     assert get(site, "status")[1]["streams"][0]["rows"] == len(rows)

@@ -61,10 +61,10 @@ def test_the_page_follows_sensors_that_come_and_go(tmp_path):
     pipeline.feed(block(named, 900))
     pipeline.finish()
     write_report(tmp_path / "report.html", recorder, Source("plant"))
-    record = recorder.record
-    late = max(record.incidents, key=lambda incident: incident.lead.row)
-    assert (late.lead.sensors[0], record.sensors.index("d")) == ("d", 4)
-    assert np.nanmax(late.evidence.signals[4].high) == named["d"][1700]
+    late = max(recorder.record.episodes, key=lambda episode: episode.story.opened.row)
+    assert late.story.lead.sensors[0] == "d"
+    assert np.nanmax(late.evidence.signals["d"].high) == named["d"][1700]
+    assert recorder.coverage == pipeline.coverage()
 
 
 def test_ever_new_names_stop_at_the_limit(caplog):

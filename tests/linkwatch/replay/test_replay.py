@@ -71,7 +71,7 @@ def test_averaged_rows_keep_their_lines_and_never_look_ahead(ring, tmp_path):
 def test_people_get_sentences_and_a_closing_summary(ring):
     status, out, err = linkwatch("replay", ring, *SIZES)
     assert status == 0
-    assert re.match(r"2026-\S+ \(row [\d,]+\)  FIRING   coupling: link s[34] - s[34] fell", out)
+    assert re.match(r"2026-\S+ \(row [\d,]+\)  \w+ +Changed link: s[34] – s[34] ", out)
     assert "Replayed 3,500 rows of 6 sensors: 2,000 to warm up, 1,500 watched." in err
     assert "Still open at the end, coupling" in err
 

@@ -1,0 +1,26 @@
+"""The one picture that shows an episode, made from the rows around its onset."""
+
+import numpy as np
+
+from linkwatch.pages.pictures import band, jump, scatter, spectrum
+from linkwatch.pages.pictures.subject import Subject
+from linkwatch.pages.plain import Document
+
+_BY_DIAGNOSIS = {
+    "link": [scatter.draw],
+    "loose-sensor": [scatter.draw],
+    "oscillation": [spectrum.draw],
+    "line-trip": [jump.draw, scatter.draw],
+    "injection": [jump.draw],
+    "clock-jump": [jump.draw],
+}
+
+
+def draw(subject: Subject) -> Document | None:
+    """The diagnosis's own picture. Where the rows cannot give it, the leading signal."""
+    # Any value at all may have arrived; what overflows is left out of the picture.
+    with np.errstate(all="ignore"):
+        for attempt in (*_BY_DIAGNOSIS.get(subject.story.type, ()), band.draw):
+            if picture := attempt(subject):
+                return picture
+    return None

@@ -1,0 +1,92 @@
+"""Two sensors against each other, before and after."""
+
+import numpy as np
+
+from detector.arrays import Floats
+from linkwatch.pages import plain
+from linkwatch.pages.pictures.subject import Subject
+
+_POINTS = 400
+_FEWEST_ROWS = 8
+_SLOW = 0.9
+"""Above this correlation with its own last value, a sensor's levels in a few hundred rows are too
+few independent points: any two such sensors would seem related."""
+_TIGHT = 0.95
+"""Levels that agree this well are no such accident."""
+
+
+def draw(subject: Subject) -> plain.Document | None:
+    lead, onset, reach = subject.story.lead, subject.onset, subject.reach
+    pairs = [pair for pair in lead.pairs if pair["a"] != pair["b"]]
+    if not pairs:
+        return None
+    first = lead.diagnosis["at"][0]
+    pair = next((one for one in pairs if first in (one["a"], one["b"])), pairs[0])
+    lagged, names = pair["measure"] == "lag", [pair["a"], pair["b"]]
+    if not lagged and first == names[1]:
+        names.reverse()
+    stop = min(subject.end, max(onset + reach, subject.story.named_at + 1))
+    rows = subject.rows(names, onset - reach, stop)
+    before, after = np.split(rows.values, [max(onset - rows.first, 0)])
+    form = _form(before if len(before) >= _FEWEST_ROWS else after, lagged)
+    clouds = [_cloud(_points(part, form)) for part in (before, after)]
+    if clouds[1] is None:
+        return None
+    y, x = map(subject.label, names)
+    return {
+        "type": "scatter",
+        "form": form,
+        "x": x,
+        "y": y,
+        "before": clouds[0],
+        "after": clouds[1],
+    }
+
+
+def _form(values: Floats, lagged: bool) -> str:
+    slow = any(_correlation(np.c_[own[1:], own[:-1]]) > _SLOW for own in values.T)
+    if lagged:
+        return "pull" if slow else "lagged"
+    return "steps" if slow and not abs(_correlation(values)) > _TIGHT else "levels"
+
+
+def _points(values: Floats, form: str) -> Floats:
+    """(n, 2) of y and x, without missing values."""
+    if form == "levels":
+        return _whole(values)
+    if form == "steps":
+        return _whole(np.diff(values, axis=0))
+    points = _whole(np.c_[values[1:, 0], values[:-1, 1], values[:-1, 0]])
+    if form == "lagged" or len(points) < _FEWEST_ROWS:
+        return points[:, :2]
+    points -= points.mean(axis=0)
+    both, own = points[:, :2], points[:, 2]
+    return both - np.outer(own, own @ both / (own @ own or 1))
+
+
+def _cloud(points: Floats) -> plain.Document | None:
+    """Some of the points, and the line through them all."""
+    if len(points) < _FEWEST_ROWS:
+        return None
+    (y, x), (shown_y, shown_x) = points.T, points[:: -(-len(points) // _POINTS)].T
+    correlation = _correlation(points)
+    slope = correlation * y.std() / x.std()
+    return {
+        "x": plain.numbers(shown_x, plain.digits_for(shown_x, 3)),
+        "y": plain.numbers(shown_y, plain.digits_for(shown_y, 3)),
+        "rows": len(points),
+        "correlation": plain.numbers([round(correlation, 2)])[0],
+        "line": plain.numbers([x.mean(), y.mean(), slope], 12) if np.isfinite(slope) else None,
+    }
+
+
+def _correlation(points: Floats) -> float:
+    points = _whole(points)
+    if len(points) < _FEWEST_ROWS:
+        return np.nan
+    y, x = (points - points.mean(axis=0)).T
+    return float(y @ x / np.linalg.norm(y) / np.linalg.norm(x))
+
+
+def _whole(points: Floats) -> Floats:
+    return points[~np.isnan(points).any(axis=1)]

@@ -1,0 +1,58 @@
+"""What a picture is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from detector.cleaning.angles import Unwrapper
+from detector.expectation import Expectation
+from linkwatch.pages import plain
+from linkwatch.pages.recent import Chunk, Recent
+from linkwatch.story import Story
+
+_LARGEST = 1e100
+"""Beyond this a value counts as missing, so that squares stay finite."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    story: Story
+    recent: Recent
+    reach: int
+    """Rows that make a fair sample of one state."""
+    angles: Sequence[str]
+    step: float | None
+    """Seconds a row."""
+    expectation: Expectation | None
+    """As it was when the episode opened."""
+
+    @cached_property
+    def buses(self) -> dict[str, str]:
+        """The voltage angles, each with its place."""
+        return {name: name.rpartition(".")[0] or name for name in self.angles}
+
+    @property
+    def onset(self) -> int:
+        """After a restart, the first row that is known."""
+        return max(int(self.story.lead.onset_row), self.recent.first)
+
+    @property
+    def end(self) -> int:
+        """Of the rows that show the change."""
+        closed = self.story.closed
+        return closed.row + 1 if closed else self.recent.end
+
+    def rows(self, sensors: Sequence[str], start: int, stop: int) -> Chunk:
+        """With angles as the detector sees them: unwrapped, and less their common rotation."""
+        angles = self.angles if set(self.angles) & set(sensors) else ()
+        names = list(dict.fromkeys([*sensors, *angles]))
+        rows = self.recent.rows(names, start, stop)
+        values = np.where(np.abs(rows.values) < _LARGEST, rows.values, np.nan)
+        Unwrapper.of(np.flatnonzero(np.isin(names, angles))).apply(values)
+        return rows._replace(sensors=tuple(sensors), values=values[:, : len(sensors)])
+
+    def label(self, sensor: str) -> plain.Document:
+        relative = len(self.angles) > 1 and sensor in self.angles
+        return {"name": plain.name(sensor), "relative": relative}

@@ -1,0 +1,137 @@
+// The one picture that shows an episode. Each is drawn from the document of the same name.
+"use strict";
+
+const PICTURES = { band: bandPicture, scatter: scatterPicture, spectrum: spectrumPicture, jump: jumpPicture };
+const BAND_BASES = {
+  range: "its usual range",
+  season: "its usual range at that time of day",
+  others: "its usual distance from that",
+  past: "how far it usually wanders",
+};
+
+const pictureHeight = (parent) => (parent.clientWidth < 500 ? 190 : 270);
+
+function withUnit({ name, relative }, units) {
+  return `${name}${units[name] ? ` (${units[name]})` : ""}${relative ? ", less the mean angle" : ""}`;
+}
+
+function bandPicture(charts, parent, picture, units) {
+  const { rows, band, sensor, onset } = picture;
+  const axis = timeAxis(picture);
+  const frame = { axis, span: [rows[0], rows.at(-1)], over: onsetMark(axis, onset), height: pictureHeight(parent) };
+  signalChart(charts, parent, { ...frame, title: withUnit(sensor, units) + (band?.basis === "others" ? ", less what the other sensors imply" : "") }, picture);
+  parent.append(band ? legend(key("expected", BAND_BASES[band.basis]), key("outside", "outside it")) : "");
+}
+
+function spectrumPicture(charts, parent, { sensor, timed, peak, frequencies, before, after }, units) {
+  const [unit, scale] = !timed ? ["/row", 1] : frequencies.at(-1) < 0.05 ? ["/h", 3600] : [" Hz", 1];
+  const label = (x) => `${number(x)}${unit}`;
+  const axis = { place: (x) => x * scale, label, ticks: (_, xs) => xs.map(label) };
+  const positive = (values) => values.map((value) => value || null);
+  const seen = [...after, ...before ?? []].filter(Boolean);
+  charts.add(parent, {
+    title: `Amplitude of ${withUnit(sensor, units)} by frequency`,
+    axis,
+    span: [frequencies[0], frequencies.at(-1)],
+    data: [frequencies, positive(before ?? after.map(() => null)), positive(after)],
+    series: [{ stroke: COLOURS.fell, width: 1.5, dash: [7, 3] }, { stroke: COLOURS.rose, width: 2 }],
+    log: true,
+    range: () => [Math.max(Math.min(...seen), Math.max(...seen) / 1e4) / 1.3, Math.max(...seen) * 2],
+    height: pictureHeight(parent),
+    read: (k) => `${number(after[k])}${before ? `, before ${number(before[k])}` : ""}`,
+    over({ ctx, x }) {
+      ctx.fillStyle = COLOURS.ink;
+      if (peak) ctx.fillText(`◂ ${label(axis.place(peak))}`, x(axis.place(peak)) + 8, 14);
+    },
+  });
+  parent.append(legend(before && key("fell", "before"), key("rose", "during the oscillation")));
+}
+
+function scatterPicture(charts, parent, { form, x, y, before, after }, units) {
+  const [up, across] = [withUnit(y, units), withUnit(x, units)];
+  const title = {
+    levels: `${up} against ${across}`,
+    steps: `Steps of ${up} against those of ${across}`,
+    lagged: `${up} against ${across} a row earlier`,
+    pull: `${up} against ${across} a row earlier, beyond what its own past explains`,
+  }[form];
+  const figure = parent.appendChild(html("figure", {}, html("figcaption", {}, html("b", {}, title))));
+  const clouds = [["Before", before, "fell"], ["After", after, "rose"]].filter(([, cloud]) => cloud);
+  const [xRange, yRange] = ["x", "y"].map((side) => bulk(clouds.map(([, cloud]) => cloud[side])));
+  charts.fit(figure, (width) => {
+    const [yTicks, xTicks] = [ticksIn(yRange, 4), ticksIn(xRange, width < 500 ? 3 : 4)];
+    const left = 26 + LETTER * Math.max(...yTicks.map((tick) => number(tick, 8).length));
+    const [gap, top, height] = [12, 20, pictureHeight(parent) - 52];
+    const size = (width - left - gap - 4) / 2;
+    const [toX, toY] = [linear(xRange, [0, size]), linear(yRange, [height, 0])];
+    const line = (cloud, look) => cloud?.line && svg("path", {
+      class: `fit ${look}`, d: `M${xRange.map((at) => `${toX(at)} ${toY(cloud.line[1] + cloud.line[2] * (at - cloud.line[0]))}`).join("L")}`,
+    });
+    const panels = clouds.map(([name, cloud, look], k) => svg("g", { class: name.toLowerCase(), transform: `translate(${left + k * (size + gap)} ${top})` },
+      svg("text", { y: -7 }, svg("tspan", { class: "strong" }, name), cloud.correlation != null && `, ${size < 170 ? "r =" : "correlation"} ${number(cloud.correlation)}`),
+      // A nested picture cuts off what lies outside it.
+      svg("svg", { width: size, height },
+        svg("rect", { width: size, height, class: "panel" }),
+        svg("path", { class: `dots ${look}`, d: cloud.x.map((at, n) => `M${toX(at).toFixed(1)} ${toY(cloud.y[n]).toFixed(1)}h0`).join("") }),
+        line(before, "fell"), cloud === after && line(after, "rose")),
+      xTicks.map((tick) => svg("text", { x: toX(tick), y: height + 13, class: "faint middle" }, number(tick, 8))),
+      svg("text", { x: size / 2, y: height + 28, class: "middle" }, shortened(x.name, size / LETTER))));
+    return svg("svg", { width, height: height + 52, role: "img", "aria-label": title }, panels,
+      yTicks.map((tick) => svg("text", { x: left - 5, y: top + toY(tick), dy: "0.35em", class: "faint end" }, number(tick, 8))),
+      svg("text", { transform: `translate(10 ${top + height / 2}) rotate(-90)`, class: "middle" }, shortened(y.name, height / LETTER)));
+  });
+  parent.append(before ? legend(key("fell", "best line before"), key("rose", "best line after")) : hint("The rows from before are no longer held."));
+}
+
+function jumpPicture(charts, parent, { buses, buses_total: total, degrees, named, course }) {
+  const both = parent.appendChild(html("div", { class: "jump" }));
+  const part = buses.length < total ? `, the ${buses.length} largest of ${whole(total)}` : "";
+  const title = `Angle jump by bus${part}`;
+  const figure = both.appendChild(html("figure", {}, html("figcaption", {}, html("b", {}, title))));
+  charts.fit(figure, (width) => {
+    const labels = buses.map((name) => shortened(name, 18));
+    const left = 10 + LETTER * 1.1 * Math.max(...labels.map((label) => [...label].length));
+    const line = Math.min(26, (pictureHeight(parent) + 10) / buses.length);
+    const toX = linear([Math.min(...degrees, 0), Math.max(...degrees, 1e-9)], [left + (degrees.at(-1) < 0 ? 46 : 0), width - 50]);
+    const bars = degrees.map((size, k) => {
+      const [y, strong] = [(k + 0.5) * line, named.includes(k)];
+      const look = strong ? "strong" : "faint";
+      return [
+        svg("text", { x: left - 8, y, dy: "0.35em", class: `end ${look}` }, labels[k], svg("title", {}, buses[k])),
+        svg("rect", { x: toX(Math.min(size, 0)), y: y - line * 0.36, width: Math.abs(toX(size) - toX(0)), height: line * 0.72, class: strong ? "bar named" : "bar" }),
+        svg("text", { x: toX(size) + (size < 0 ? -4 : 4), y, dy: "0.35em", class: `${look} ${size < 0 ? "end" : ""}` },
+          strong && `${size > 0 ? "+" : ""}${number(size, 2)}°`),
+      ];
+    });
+    const height = line * buses.length;
+    return svg("svg", { width, height, role: "img", "aria-label": title }, bars, svg("path", { d: `M${toX(0)} 0V${height}`, class: "usual" }));
+  });
+  const axis = timeAxis(course);
+  const [from, to] = named.map((k) => buses[k]);
+  signalChart(charts, both, {
+    title: `Change of the angle ${to ? `from ${from} to ${to}` : `at ${from}`} (°)`,
+    axis,
+    span: [course.rows[0], course.rows.at(-1)],
+    over: onsetMark(axis, course.onset),
+    height: pictureHeight(parent),
+  }, course);
+  figure.append(hint("Measured from the median bus."));
+}
+
+const linear = ([low, high], [from, to]) => (value) => from + (to - from) * (value - low) / (high - low);
+
+// A range that holds all of each list but its wildest hundredth.
+function bulk(lists) {
+  const sorted = lists.map((values) => [...values].sort((a, b) => a - b));
+  const share = (part) => sorted.map((values) => values[Math.round(part * (values.length - 1))]);
+  return padded(Math.min(...share(0.005)), Math.max(...share(0.995)));
+}
+
+// About `count` round numbers, away from the range's ends.
+function ticksIn([low, high], count) {
+  const rough = (high - low) / (count + 1);
+  const step = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
+  const first = Math.ceil(low / step);
+  const ticks = Array.from({ length: count + 2 }, (_, k) => (first + k) * step);
+  return ticks.filter((tick) => Math.min(tick - low, high - tick) > (high - low) * 0.06);
+}

@@ -1,0 +1,209 @@
+"""An episode as people are told it: what, where, since when, whether it stands, what to check."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from detector.events import Event
+from linkwatch.wording import counted, duration
+
+_MOST_PLACES = 3
+_MOST_INCIDENTS = 20
+_CAUSE = 0
+
+
+class _Telling(NamedTuple):
+    rank: int
+    """Of an episode's diagnoses the lowest speaks: it says most about the cause."""
+    what: str
+    check: str
+    """``{first}`` is the strongest place, and ``{all}`` the few that are named."""
+
+
+_TELLINGS = {
+    "line-trip": _Telling(_CAUSE, "Line trip", "the breakers and protection at {all}"),
+    "injection": _Telling(
+        _CAUSE, "Load or generation step", "the generators and large loads at and near {first}"
+    ),
+    "short-circuit": _Telling(
+        _CAUSE, "Short circuit", "the fault records at {first}, and which breakers opened"
+    ),
+    "oscillation": _Telling(
+        _CAUSE, "Oscillation", "the controllers and cyclic loads at {first}, and whether it grows"
+    ),
+    "loose-sensor": _Telling(
+        1, "Loose sensor", "the mounting, wiring and channel mapping of {first}"
+    ),
+    "link": _Telling(1, "Changed link", "what connects {all}, and whether either was worked on"),
+    "level": _Telling(
+        2, "Level shift", "whether a set point or load changed, and else the calibration of {first}"
+    ),
+    "noise": _Telling(3, "Noise change", "the contacts, shielding and filter settings of {first}"),
+    "spike": _Telling(4, "Spike", "whether anything was switched near {first} at that moment"),
+    "unexplained": _Telling(
+        4, "Unexplained change", "what was done at that moment, starting with {all}"
+    ),
+    "silent": _Telling(5, "Silent sensor", "the power and the connection of {all}"),
+    "stuck": _Telling(5, "Stuck sensor", "whether {all} froze, or a gateway repeats old values"),
+    "clock-jump": _Telling(5, "Clock jump", "the time source and the antenna of {all}"),
+    "feed-silent": _Telling(5, "Silent feed", "the producer, and its way to the broker"),
+    "rate-change": _Telling(5, "Changed rate", "the sender's reporting rate, and lost messages"),
+}
+_BETWEEN = ("line-trip", "link")
+_STANDINGS = {
+    None: "still stands",
+    "adopted": "still stands, and is now taken as normal",
+    "retired": "no longer watched, so it may still stand",
+    "recovered": "back to normal",
+}
+
+
+class Moment(NamedTuple):
+    row: int
+    time: str | None
+
+    @classmethod
+    def of(cls, event: Event) -> "Moment":
+        return cls(event["row"], event["time"])
+
+    def since(self, earlier: "Moment") -> str:
+        """As a time where both have one, and else in rows."""
+        if self.time and earlier.time:
+            passed = datetime.fromisoformat(self.time) - datetime.fromisoformat(earlier.time)
+            if (seconds := passed.total_seconds()) > 0:
+                return duration(seconds)
+        return counted(max(self.row - earlier.row, 1), "row")
+
+
+@dataclass(frozen=True)
+class Story:
+    """The events of one episode so far."""
+
+    lead: Event
+    """The event that speaks for it."""
+    named_at: int
+    """The row at which the lead's diagnosis was first given."""
+    began: Moment
+    opened: Moment
+    latest: Event
+    incidents: Mapping[str, Event]
+    """The latest event of each, oldest first."""
+    critical: bool
+
+    @classmethod
+    def of(cls, event: Event) -> "Story":
+        moments = _onset(event), Moment.of(event)
+        critical = event["severity"] == "critical"
+        return cls(event, event["row"], *moments, event, {event["id"]: event}, critical)
+
+    def told(self, event: Event) -> "Story":
+        incidents = {**self.incidents, event["id"]: event}
+        if len(incidents) > _MOST_INCIDENTS:
+            del incidents[next(key for key, one in incidents.items() if "reason" in one)]
+        story = replace(
+            self,
+            began=min(self.began, _onset(event), key=lambda moment: moment.row),
+            latest=event,
+            incidents=incidents,
+            critical=self.critical or event["severity"] == "critical",
+        )
+        if not self._yields_to(event):
+            return story
+        same = _gist(event) == _gist(self.lead)
+        return replace(story, lead=event, named_at=self.named_at if same else event["row"])
+
+    @property
+    def id(self) -> str:
+        return str(self.lead["episode"])
+
+    @property
+    def type(self) -> str:
+        return str(self.lead["diagnosis"]["type"])
+
+    @property
+    def severity(self) -> str:
+        return "critical" if self.critical else "warning"
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether it is of a sensor or the feed, and not of what they measure."""
+        return bool(self.lead["kind"] == "sensor")
+
+    @property
+    def is_cause(self) -> bool:
+        """Whether its diagnosis is a physical event."""
+        return _telling(self.lead).rank == _CAUSE
+
+    @property
+    def reason(self) -> str | None:
+        """None while it is open."""
+        reasons = {one["kind"]: one.get("reason") for one in self.incidents.values()}.values()
+        return next(reason for reason in _STANDINGS if reason in reasons)
+
+    @property
+    def closed(self) -> Moment | None:
+        return Moment.of(self.latest) if self.reason else None
+
+    @property
+    def weight(self) -> tuple[bool, bool, int, float]:
+        """The worse, the greater."""
+        return not self.is_fault, self.critical, -_telling(self.lead).rank, self.lead["score"]
+
+    @property
+    def title(self) -> str:
+        diagnosis, what = self.lead["diagnosis"], _telling(self.lead).what
+        if hz := diagnosis.get("hz"):
+            what += f" at {hz:.3g} Hz" if hz >= 0.05 else f" every {duration(1 / hz)}"
+        at = diagnosis["at"]
+        where = " – ".join(at[:2]) if self.type in _BETWEEN else _listed(at)
+        # A place that the detector only suspects must not read as certain.
+        near = "near " * (self.is_cause and " near " in self.lead["summary"])
+        return f"{what}: {near}{where}" if at else what
+
+    @property
+    def advice(self) -> str:
+        at = self.lead["diagnosis"]["at"] or ["the sensors"]
+        named = _listed(at[:2] if self.type in _BETWEEN else at)
+        return f"Check {_telling(self.lead).check.format(first=at[0], all=named)}."
+
+    @property
+    def standing(self) -> str:
+        return _STANDINGS[self.reason]
+
+    def _yields_to(self, event: Event) -> bool:
+        if event["state"] == "resolved":
+            return False
+        rank, own = _telling(event).rank, event["id"] == self.lead["id"]
+        if self.is_cause:
+            # The episode's other incidents repeat the cause's diagnosis beside their own summary.
+            return rank == _CAUSE and (own or _gist(event) != _gist(self.lead))
+        return own or rank < _telling(self.lead).rank
+
+
+def stories(events: Iterable[Event]) -> list[Story]:
+    """One for each episode, in the order of their first events."""
+    found: dict[str, Story] = {}
+    for event in events:
+        known = found.get(event["episode"])
+        found[event["episode"]] = known.told(event) if known else Story.of(event)
+    return list(found.values())
+
+
+def _telling(event: Event) -> _Telling:
+    return _TELLINGS.get(event["diagnosis"]["type"], _TELLINGS["unexplained"])
+
+
+def _gist(event: Event) -> tuple[str, set[str]]:
+    kind, at = event["diagnosis"]["type"], event["diagnosis"]["at"]
+    return kind, set(at[: 2 if kind in _BETWEEN else 1])
+
+
+def _onset(event: Event) -> Moment:
+    return Moment(event["onset_row"], event["onset_time"])
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) > _MOST_PLACES:
+        return f"{', '.join(names[: _MOST_PLACES - 1])} and others"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

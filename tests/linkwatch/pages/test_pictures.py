@@ -1,0 +1,66 @@
+"""Each picture's numbers, against what was put into the rows."""
+
+import numpy as np
+import pytest
+
+from linkwatch.pages.plain import encode
+from tests.support.pages import FAULT, SPIKE, episode_of, faulty_ring, plant, recorded
+
+
+def picture_of(recorder, diagnosis):
+    picture = episode_of(recorder, diagnosis).drawing.picture
+    encode(picture)
+    return picture
+
+
+def outside(picture):
+    low, high = np.array([picture["low"], picture["high"] or picture["low"]], float)
+    floor, ceiling = np.array([picture["band"]["low"], picture["band"]["high"]], float)
+    return np.array(picture["rows"]), (low < floor) | (high > ceiling)
+
+
+def test_a_flipped_link_turns_its_cloud_round():
+    picture = picture_of(recorded(faulty_ring()), "link")
+    assert (picture["form"], picture["y"]["name"], picture["x"]["name"]) == ("lagged", "s0", "s1")
+    assert picture["before"]["line"][2] == pytest.approx(0.4, abs=0.15)
+    assert picture["after"]["line"][2] == pytest.approx(-0.4, abs=0.15)
+
+
+def test_a_loose_sensor_is_set_against_a_partner_that_it_has_left():
+    picture = picture_of(plant("loose-sensor"), "loose-sensor")
+    assert picture["y"]["name"] == "pump.pressure"
+    assert picture["x"]["name"].startswith("pump.")
+    assert picture["before"]["correlation"] > 0.9
+    assert abs(picture["after"]["correlation"]) < 0.4
+
+
+def test_a_level_within_its_own_range_leaves_the_band_that_the_others_set():
+    picture = picture_of(plant("level"), "level")
+    rows, out = outside(picture)
+    assert (picture["sensor"]["name"], picture["band"]["basis"]) == ("pump.pressure", "others")
+    assert out[rows < FAULT - 4].mean() < 0.02
+    assert out[rows >= FAULT].mean() > 0.95
+
+
+def test_a_spike_is_seen_from_near():
+    rows, out = outside(picture_of(recorded(faulty_ring()), "spike"))
+    assert len(rows) < 200
+    assert rows[out][0] == SPIKE
+
+
+def test_an_adopted_level_is_still_shown_against_the_band_from_before():
+    values = np.random.default_rng(0).standard_normal((5500, 2))
+    values[FAULT:, 0] += 20
+    rows, out = outside(picture_of(recorded(values, adopt_after=300), "level"))
+    assert rows[-1] > FAULT + 300
+    assert out[rows >= FAULT].all()
+
+
+def test_an_angle_is_shown_without_the_rotation_that_all_share():
+    rng = np.random.default_rng(0)
+    angles = rng.standard_normal((4200, 4)) * 0.1 + np.arange(4200)[:, None] * 7.0
+    angles[FAULT:, 2] += 8
+    sensors = [f"joint{k} angle" for k in range(4)]
+    picture = picture_of(recorded((angles + 180) % 360 - 180, sensors), "level")
+    assert picture["sensor"] == {"name": "joint2 angle", "relative": True}
+    assert picture["low"][-1] - picture["low"][0] == pytest.approx(8 * 3 / 4, abs=0.5)
