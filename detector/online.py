@@ -12,6 +12,7 @@ from detector.cleaning.inputs import as_rows, sensor_names
 from detector.cleaning.tables import as_table
 from detector.events import Event
 from detector.expectation import Expectation
+from detector.grid.channels import Channel
 from detector.learned import LearnedLink, strongest_links
 from detector.links import Links
 from detector.lookahead import Lookahead
@@ -178,6 +179,11 @@ class Detector(Operations):
     def angles(self) -> list[str]:
         """The sensors that wrap."""
         return self._state.intake.wrapping
+
+    @property
+    def channels(self) -> Mapping[str, Channel]:
+        """What each sensor of a PMU measures, and where."""
+        return self._state.intake.channels
 
     def state(self, *, copy: bool = True) -> dict[str, Any]:
         """Everything, as a tree of JSON values and arrays, for `from_state`.

@@ -138,7 +138,11 @@ class Story:
     @property
     def reason(self) -> str | None:
         """None while it is open."""
-        reasons = {one["kind"]: one.get("reason") for one in self.incidents.values()}.values()
+        incidents = self.incidents.values()
+        if any("reason" not in one for one in incidents):
+            return None
+        # A later incident of its kind has the last word on a change that was adopted.
+        reasons = {one["kind"]: one["reason"] for one in incidents}.values()
         return next(reason for reason in _STANDINGS if reason in reasons)
 
     @property
@@ -154,7 +158,7 @@ class Story:
     def title(self) -> str:
         diagnosis, what = self.lead["diagnosis"], _telling(self.lead).what
         if hz := diagnosis.get("hz"):
-            what += f" at {hz:.3g} Hz" if hz >= 0.05 else f" every {duration(1 / hz)}"
+            what += f" at {hz:.2f} Hz" if hz >= 0.05 else f" every {duration(1 / hz)}"
         at = diagnosis["at"]
         where = " – ".join(at[:2]) if self.type in _BETWEEN else _listed(at)
         # A place that the detector only suspects must not read as certain.

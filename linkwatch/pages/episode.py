@@ -91,8 +91,8 @@ class Episode:
             lost = recent.first > max(old.first, onset - self._reach)
             if complete or lost or not due:
                 return self
-        step = detector.status().step
-        subject = Subject(story, recent, self._reach, detector.angles, step, self.expectation)
+        known = detector.angles, detector.channels, detector.status().step
+        subject = Subject(story, recent, self._reach, *known, self.expectation)
         drawing = Drawing(pictures.draw(subject), story.named_at, recent.first, recent.end)
         return replace(self, drawing=drawing)
 

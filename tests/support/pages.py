@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from detector.online import Detector
-from detector.simulation import ring, trajectory
+from detector.simulation import ForcedOscillation, LineTrip, LoadStep, ac_grid, ring, trajectory
 from linkwatch.pages.recorder import Recorder
 from tests.support.streams import names
 
@@ -39,6 +39,19 @@ def plant(fault=None, rows=4400):
     values = 50 + drivers * [3, 2, 2.5, 4, 2, 3, 1, 0] + 0.4 * rng.standard_normal((rows, 8))
     values[FAULT:, 1] += 4 * (fault == "level")
     return recorded(values, PLANT, times=clock(rows), stream="plant")
+
+
+def grid(fault, rows=4400):
+    """14 buses, with a fault at row FAULT."""
+    rng = np.random.default_rng(1)
+    network = ac_grid(14, rng=rng)
+    change = {
+        "line-trip": LineTrip(FAULT, (1, 2)),
+        "injection": LoadStep(FAULT, network.loads[2]),
+        "oscillation": ForcedOscillation(FAULT, network.generators[1], hz=0.7),
+    }[fault]
+    values = network.simulate(rows, rng, [change])
+    return recorded(values, network.sensors, times=clock(rows), stream="grid")
 
 
 def episode_of(recorder, diagnosis):

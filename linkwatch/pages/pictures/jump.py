@@ -3,6 +3,7 @@
 import numpy as np
 
 from detector.arrays import Floats
+from detector.grid.channels import ANGLE, CURRENT
 from detector.numerics.tiles import medians
 from linkwatch.pages import plain
 from linkwatch.pages.envelope import Envelope
@@ -13,48 +14,56 @@ _FEWEST_BUSES = 3
 _USUAL_STEP = 1 / 30
 _LEVEL_SECONDS = 0.15
 """An angle's level is taken over this long, which is short beside a grid's swings."""
-_DECIDING_SECONDS = 4
+_PROMPT_SECONDS = 1
+"""A trip that is named later followed a short circuit, and shows only once the swings die down."""
+_DECIDING_SECONDS = 20
 """A jump lies at most this long before its diagnosis."""
-_SHOWN_SECONDS = 5
+_SHOWN_SECONDS = 4
 _POINTS = 400
 
 
 def draw(subject: Subject) -> plain.Document | None:
-    story, step = subject.story, subject.step or _USUAL_STEP
-    named = [name for name in story.lead.sensors[:2] if name in subject.buses]
-    if not named or len(subject.buses) < _FEWEST_BUSES:
+    story, step, buses = subject.story, subject.step or _USUAL_STEP, _buses(subject)
+    pairs, onset, names = story.lead.pairs, story.lead.onset_row, list(buses)
+    ends = [names.index(name) for name in story.lead.sensors[: 2 if pairs else 1] if name in buses]
+    if not ends or len(buses) < _FEWEST_BUSES or any(one["measure"] != "angle" for one in pairs):
         return None
-    if any(pair["measure"] != "angle" for pair in story.lead.pairs):
+    level, shown = max(round(_LEVEL_SECONDS / step), 2), round(_SHOWN_SECONDS / step)
+    rows = subject.rows(names, onset - shown - level, story.named_at + shown)
+    start, decided = onset - rows.first, story.named_at + 1 - rows.first
+    if start < level or (decided - start) * step > _DECIDING_SECONDS:
         return None
-    names, level = list(subject.buses), max(round(_LEVEL_SECONDS / step), 2)
-    deciding, shown = (round(seconds / step) for seconds in (_DECIDING_SECONDS, _SHOWN_SECONDS))
-    rows = subject.rows(names, story.named_at - deciding - level, story.named_at + shown)
-    angles, decided = _in_degrees(subject, rows.values, rows.first), story.named_at - rows.first
-    ends = [names.index(name) for name in named[: 2 if story.lead.pairs else 1]]
-    own = angles[:, ends[0]] - (angles[:, ends[1]] if len(ends) > 1 else 0)
-    if decided <= level or np.isnan(own[:decided]).all():
-        return None
-    start = story.lead.onset_row - rows.first
-    if start < level:  # the incident is older than this event
-        start = level + int(np.nan_to_num(np.abs(np.diff(own[level - 1 : decided + 1]))).argmax())
-    # A line stays out, and a short circuit may have come first. A step of power soon spreads.
-    stop = decided + 1 if story.lead.pairs else start + level
-    jumps = medians(angles[max(stop - level, start) : stop]) - medians(angles[start - level : start])
+    angles = _in_degrees(subject, rows.values, rows.first)
+    after = slice(start, start + level)
+    if pairs and (decided - start) * step > _PROMPT_SECONDS:
+        after = slice(decided - (decided - start) // 3, decided)
+    before = medians(angles[start - level : start])
+    jumps = medians(angles[after]) - before
     if np.isnan(jumps[ends]).any():
         return None
     jumps -= np.nanmedian(jumps)
     largest = np.argsort(-np.abs(jumps))[: np.count_nonzero(~np.isnan(jumps))].tolist()
     chosen = sorted(list(dict.fromkeys([*ends, *largest]))[:_MOST_BUSES], key=lambda k: -jumps[k])
-    places = [plain.name(subject.buses[name]) for name in names]
-    course = Envelope(_POINTS).extended(rows.first, rows.times, own - medians(own[:start, None]))
+    moves = (angles - before)[:, ends] @ [1, -1][: len(ends)]
+    course = Envelope(_POINTS).extended(rows.first, rows.times, moves)
     return {
         "type": "jump",
-        "buses": [places[k] for k in chosen],
+        "buses": [plain.name(buses[names[k]]) for k in chosen],
         "buses_total": len(names),
         "degrees": plain.numbers(jumps[chosen], 3),
         "named": [chosen.index(k) for k in ends],
-        "course": plain.clock(course) | plain.signal(course) | {"onset": rows.first + start},
+        "course": plain.clock(course) | plain.signal(course) | {"onset": onset},
     }
+
+
+def _buses(subject: Subject) -> dict[str, str]:
+    """One voltage angle for each place, with that place; the event's own where it names one."""
+    found: dict[str, str] = {}
+    for name in (*subject.story.lead.sensors[:2], *subject.channels):
+        channel = subject.channels.get(name)
+        if channel and channel.quantity == ANGLE and channel.of != CURRENT:
+            found.setdefault(channel.place, name)
+    return {name: place for place, name in found.items() if name in subject.angles}
 
 
 def _in_degrees(subject: Subject, angles: Floats, first: int) -> Floats:

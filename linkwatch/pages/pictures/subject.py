@@ -1,13 +1,13 @@
 """What a picture is made from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from detector.cleaning.angles import Unwrapper
 from detector.expectation import Expectation
+from detector.grid.channels import Channel
 from linkwatch.pages import plain
 from linkwatch.pages.recent import Chunk, Recent
 from linkwatch.story import Story
@@ -23,15 +23,11 @@ class Subject:
     reach: int
     """Rows that make a fair sample of one state."""
     angles: Sequence[str]
+    channels: Mapping[str, Channel]
     step: float | None
     """Seconds a row."""
     expectation: Expectation | None
     """As it was when the episode opened."""
-
-    @cached_property
-    def buses(self) -> dict[str, str]:
-        """The voltage angles, each with its place."""
-        return {name: name.rpartition(".")[0] or name for name in self.angles}
 
     @property
     def onset(self) -> int:

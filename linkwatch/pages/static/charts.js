@@ -99,7 +99,7 @@ class Charts {
       },
       axes: [
         { ...look, size: axis.tall ? 38 : 26, space: 76, values: axis.ticks },
-        { ...look, size: 58, space: 22, values: (_, ys) => ys.map((y) => (y == null ? "" : number(y, 8))) },
+        { ...look, size: 58, space: 22, values: (_, ys) => ys.map((y) => number(y, 8)), ...(log && { splits: (...given) => decades(...given.slice(2)), filter: (_, ys) => ys }) },
       ],
       series: [{}, ...series.map((one) => ({ points: { show: false }, ...one }))],
       bands,
@@ -177,6 +177,11 @@ function signalChart(charts, parent, frame, { rows, low, high, band }) {
     range: (_, min, max) => padded(min ?? 0, max ?? 0),
     read: (k) => (ys[k] == null ? "missing" : number(ys[k], 9)),
   });
+}
+
+function decades(min, max) {
+  const first = Math.round(Math.log10(min));
+  return Array.from({ length: Math.floor(Math.log10(max)) - first + 1 }, (_, k) => 10 ** (first + k));
 }
 
 // The limits keep uPlot's search for ticks finite.

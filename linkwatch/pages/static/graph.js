@@ -11,7 +11,7 @@ function graph(title, names, links, width) {
   const sizes = labels.map((label) => 12 + LETTER * [...label].length);
   const area = sizes.reduce((sum, size) => sum + (size + 10) * LABEL_HEIGHT, 0);
   const wide = Math.min(width, 260 + 45 * names.length);
-  const height = Math.max(Math.min(40 + 26 * names.length, 440), 3.6 * area / wide);
+  const height = Math.max(Math.min(40 + 26 * names.length, 300 + 2.5 * links.length), 3.6 * area / wide);
   const places = separated(stretched(stressLayout(names.length, links), sizes, wide, height), sizes, wide, height);
   const lines = [...links].reverse().map(({ a, b, look, weight, text, directed }) => {
     const [[x0, y0], [x1, y1]] = [places[b], places[a]];
@@ -34,7 +34,7 @@ function distances(count, links) {
   const far = Array.from({ length: count }, (_, i) => Array.from({ length: count }, (__, j) => (i === j ? 0 : Infinity)));
   for (const { a, b } of links) far[a][b] = far[b][a] = 1;
   far.forEach((via, k) => far.forEach((row) => row.forEach((known, j) => { row[j] = Math.min(known, row[k] + via[j]); })));
-  const apart = Math.max(...far.flat().filter(Number.isFinite)) * 0.7 + 1.5;
+  const apart = Math.max(...far.flat().filter(Number.isFinite)) * 0.4 + 1.5;
   return far.map((row) => row.map((steps) => (Number.isFinite(steps) ? steps : apart)));
 }
 

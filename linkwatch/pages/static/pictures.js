@@ -30,18 +30,18 @@ function spectrumPicture(charts, parent, { sensor, timed, peak, frequencies, bef
   const positive = (values) => values.map((value) => value || null);
   const seen = [...after, ...before ?? []].filter(Boolean);
   charts.add(parent, {
-    title: `Amplitude of ${withUnit(sensor, units)} by frequency`,
+    title: `Amplitude spectrum of ${withUnit(sensor, units)}`,
     axis,
     span: [frequencies[0], frequencies.at(-1)],
     data: [frequencies, positive(before ?? after.map(() => null)), positive(after)],
     series: [{ stroke: COLOURS.fell, width: 1.5, dash: [7, 3] }, { stroke: COLOURS.rose, width: 2 }],
     log: true,
-    range: () => [Math.max(Math.min(...seen), Math.max(...seen) / 1e4) / 1.3, Math.max(...seen) * 2],
+    range: () => [10 ** Math.floor(Math.log10(Math.max(Math.min(...seen), Math.max(...seen) / 1e3))), Math.max(...seen) * 2],
     height: pictureHeight(parent),
     read: (k) => `${number(after[k])}${before ? `, before ${number(before[k])}` : ""}`,
     over({ ctx, x }) {
       ctx.fillStyle = COLOURS.ink;
-      if (peak) ctx.fillText(`◂ ${label(axis.place(peak))}`, x(axis.place(peak)) + 8, 14);
+      if (peak) ctx.fillText(`◂ ${number(axis.place(peak), 2)}${unit}`, x(axis.place(peak)) + 8, 14);
     },
   });
   parent.append(legend(before && key("fell", "before"), key("rose", "during the oscillation")));
@@ -109,13 +109,13 @@ function jumpPicture(charts, parent, { buses, buses_total: total, degrees, named
   const axis = timeAxis(course);
   const [from, to] = named.map((k) => buses[k]);
   signalChart(charts, both, {
-    title: `Change of the angle ${to ? `from ${from} to ${to}` : `at ${from}`} (°)`,
+    title: `Change of the angle ${to ? `from ${from} to ${to}` : `at ${from}, less the mean angle`} (°)`,
     axis,
     span: [course.rows[0], course.rows.at(-1)],
     over: onsetMark(axis, course.onset),
-    height: pictureHeight(parent),
+    height: parent.clientWidth < 500 ? 120 : pictureHeight(parent),
   }, course);
-  figure.append(hint("Measured from the median bus."));
+  figure.append(hint("Less the median bus's jump, which all share."));
 }
 
 const linear = ([low, high], [from, to]) => (value) => from + (to - from) * (value - low) / (high - low);

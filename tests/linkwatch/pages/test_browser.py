@@ -23,7 +23,16 @@ from linkwatch.pages.report import Source, report_html, write_report
 from linkwatch.pages.site import Site
 from tests.support.brokers import Run, any_broker, new_topic, produce, snapshots
 from tests.support.cli import COMMAND, linkwatch
-from tests.support.pages import AWKWARD, SIZES, clock, episode_of, faulty_ring, plant, recorded
+from tests.support.pages import (
+    AWKWARD,
+    SIZES,
+    clock,
+    episode_of,
+    faulty_ring,
+    grid,
+    plant,
+    recorded,
+)
 from tests.support.streams import names
 
 pytestmark = pytest.mark.slow
@@ -126,6 +135,8 @@ def expect_no_sideways_scroll(page):
 @pytest.mark.parametrize(
     ("make", "diagnosis", "title", "picture"),
     [
+        (grid, "line-trip", "Line trip: bus1 – bus2", "jump"),
+        (grid, "oscillation", "Oscillation at 0.[67].* Hz: bus", "spectrum"),
         (plant, "loose-sensor", "Loose sensor: pump.pressure", "scatter"),
         (plant, "level", "Level shift: pump.pressure", "band"),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from linkwatch.pages.plain import encode
-from tests.support.pages import FAULT, SPIKE, episode_of, faulty_ring, plant, recorded
+from tests.support.pages import FAULT, SPIKE, clock, episode_of, faulty_ring, grid, plant, recorded
 
 
 def picture_of(recorder, diagnosis):
@@ -40,6 +40,32 @@ def test_a_level_within_its_own_range_leaves_the_band_that_the_others_set():
     assert (picture["sensor"]["name"], picture["band"]["basis"]) == ("pump.pressure", "others")
     assert out[rows < FAULT - 4].mean() < 0.02
     assert out[rows >= FAULT].mean() > 0.95
+
+
+def test_a_tripped_lines_ends_jump_furthest_apart_by_what_the_event_says():
+    episode = episode_of(grid("line-trip"), "line-trip")
+    picture, (pair,) = episode.drawing.picture, episode.story.lead.pairs
+    assert {picture["buses"][0], picture["buses"][-1]} == {"bus1", "bus2"}
+    assert np.subtract(*np.take(picture["degrees"], picture["named"])) == pytest.approx(
+        pair["change"], rel=0.1
+    )
+
+
+def test_a_loaded_bus_falls_furthest_behind():
+    picture = picture_of(grid("injection"), "injection")
+    assert picture["named"] == [len(picture["buses"]) - 1]
+    assert picture["degrees"][-1] < 0
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_an_oscillation_peaks_at_its_frequency_and_amplitude(timed):
+    values = np.random.default_rng(0).standard_normal((5000, 3))
+    values[FAULT:, 1] += 1.5 * np.sin(np.arange(5000 - FAULT) * 2 * np.pi / 25)
+    picture = picture_of(recorded(values, times=clock(5000) if timed else None), "oscillation")
+    top = np.argmax(picture["after"])
+    assert picture["frequencies"][top] == pytest.approx((30 if timed else 1) / 25, rel=0.03)
+    assert picture["after"][top] == pytest.approx(1.5, rel=0.2)
+    assert max(picture["before"]) < 0.4
 
 
 def test_a_spike_is_seen_from_near():
