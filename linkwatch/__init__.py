@@ -27,13 +27,16 @@ if TYPE_CHECKING:
         theorem2_rows,
         window_needed,
     )
+    from linkwatch.analysis.analysis import Analysis, analyse
 
 __all__ = [
+    "Analysis",
     "Blocks",
     "Detector",
     "Event",
     "InputError",
     "Pair",
+    "analyse",
     "check_fit",
     "corollary1_rows",
     "estimator_bias",
@@ -50,11 +53,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Detector": "online",
-    "Event": "events",
-    "InputError": "errors",
-    "Pair": "events",
-    "check_fit": "model.fit",
+    "Detector": "detector.online",
+    "Event": "detector.events",
+    "InputError": "detector.errors",
+    "Pair": "detector.events",
+    "check_fit": "detector.model.fit",
+    "analyse": "linkwatch.analysis.analysis",
+    "Analysis": "linkwatch.analysis.analysis",
 }
 
 
@@ -62,7 +67,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `linkwatch --help` loads no heavy library."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"detector.{_HOMES.get(name, 'theory')}"), name)
+    return getattr(import_module(_HOMES.get(name, "detector.theory")), name)
 
 
 def __dir__() -> list[str]:

@@ -110,6 +110,7 @@ class Playback:
             units=recording.units,
             ignored=recording.ignored,
             notes=recording.notes,
+            coverage=self.pipeline.coverage(recording.assembly),
         )
         return self.pipeline.recorder, source
 
