@@ -55,6 +55,7 @@ def test_rescaled_cells_keep_their_ratios(load, cells):
     assert_allclose(got.values[:, 0] * sizes[got.units["a"][:-1] or " "], volts)
 
 
+@pytest.mark.slow
 def test_a_multiple_that_first_shows_after_the_sample(load):
     got = load("a,b\n" + "".join(f"{k % 999},1\n" for k in range(250_000)) + "1.5 K,1\n")
     assert_array_equal(got.values[-2:, 0], [249, 1500])

@@ -95,6 +95,7 @@ def test_a_json_key_that_first_appears_late_is_a_sensor(load):
     assert (got.sensors, got.values[-1, 1], len(got.values)) == (("a", "new"), 2, 3001)
 
 
+@pytest.mark.slow
 def test_json_of_several_devices_is_never_taken_for_one(load):
     def message(time, pmu):
         return json.dumps({"time": time, "pmu_id": pmu, "vm": pmu + 0.5, "note": "x" * 500}) + "\n"
