@@ -45,6 +45,11 @@ class Specialists:
         return self
 
     @property
+    def has_load_buses(self) -> bool:
+        """Voltage magnitudes mark a real network, whose lines are no entries of A."""
+        return self.grid is not None and bool((self.grid.quiet.phasors.magnitudes >= 0).any())
+
+    @property
     def busy(self) -> bool:
         """Whether a new baseline would lose track of something."""
         grid = self.grid

@@ -103,7 +103,8 @@ class Watch:
         windowed: list[Any] = [ProvedLinks()]
         if regression and regression.buses.shape[1] >= FEWEST_BUSES:
             # In a grid, a line moves many entries of A at once.
-            windowed.append(LineFit.fit(regression, rows, scene.settings.window))
+            if not self.specialists.has_load_buses:
+                windowed.append(LineFit.fit(regression, rows, scene.settings.window))
         else:
             symmetric = self.paper.fit.asymmetry <= 1 or n > _MOST_DIRECTED
             sequential.append(LagLinks(innovations, symmetric=symmetric))

@@ -5,6 +5,7 @@ from row to row it is a pulse, which a PMU's filter widens and a late PMU shifts
 generalised least squares against the quiet grid's noise and a smooth swing that starts with it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -27,6 +28,8 @@ _FASTEST_SWING_HZ = 2.5
 _UNSURE_WITHIN, _UNSURE_AFTER = 0.3, 0.01
 """How far a PMU may be from an even ramp while it passes a jump, and from the fit after it."""
 _PATTERNS = 3
+_WIDTH_PRICE, _SHARP = 5.0, 3
+"""A wide jump is blurred with its swing, so its second and third row must explain this much χ²."""
 _PLAIN, _NOT_YET = 5.0, 0.25
 """Standard errors of a jump that can be timed, and the share that a late PMU shows at first."""
 _SMOOTH_ONSET = 10.0
@@ -82,23 +85,25 @@ def measure(
 
     Both inputs are steps (rows, phasors) with nothing missing; ``step`` is in seconds.
     """
-    pulses, freedom, swings = _shapes(len(angles), starts, step)
-    angle = _Series(angles, ambient[0], starts.start, step)
-    best = int(angle.costs(pulses, freedom).argmin())
-    late = _late(angles, pulses[best], angle.jumps(pulses[best], freedom[best]))
-    if late.any():
-        angles, magnitudes = (
-            np.where(late, x[np.r_[1 : len(x), -1]], x) for x in (angles, magnitudes)
-        )
-        angle = _Series(angles[:-1], ambient[0], starts.start, step)
-        pulses, freedom, swings = _shapes(len(angles) - 1, starts, step)
-        magnitudes = magnitudes[:-1]
-    costs = angle.costs(pulses, freedom)
-    best = int(costs.argmin())
-    magnitude = _Series(magnitudes, ambient[1], starts.start, step)
-    jumps = (series.jumps(pulses[best], freedom[best]) for series in (angle, magnitude))
-    abruptness = float(angle.costs(None, swings).min() - costs[best])
-    return Measured(next(jumps), next(jumps), abruptness)
+    found, pulse = _measure((angles, magnitudes), ambient, starts, step)
+    late = _late(angles, pulse, found.angles)
+    if not late.any():
+        return found
+    aligned = [np.where(late, steps[1:], steps[:-1]) for steps in (angles, magnitudes)]
+    return _measure(aligned, ambient, starts, step)[0]
+
+
+def _measure(
+    steps: Sequence[Floats], ambient: Sequence[Ambient], starts: range, step: float
+) -> tuple[Measured, Floats]:
+    """With the pulse that fits best."""
+    pulses, freedom, swings = _shapes(len(steps[0]), starts, step)
+    both = [_Series(*pair, starts.start, step) for pair in zip(steps, ambient, strict=True)]
+    costs = both[0].costs(pulses, freedom) + both[1].costs(pulses, freedom)
+    smooth = both[0].costs(None, swings) + both[1].costs(None, swings)
+    best = int((costs + _WIDTH_PRICE * np.count_nonzero(pulses, axis=1).clip(max=_SHARP)).argmin())
+    angles, magnitudes = (series.jumps(pulses[best], freedom[best]) for series in both)
+    return Measured(angles, magnitudes, float(smooth.min() - costs[best])), pulses[best]
 
 
 def _late(steps: Floats, pulse: Floats, jumps: Jumps) -> Bools:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Bools, Floats
-from detector.grid.phasors import column_medians
+from detector.grid.causes import LEAST_JUMP
+from detector.grid.phasors import column_medians, wrap
 from detector.grid.quiet import Quiet
 from detector.grid.trigger import lags
 
@@ -57,12 +58,13 @@ class Recent:
         steady = column_medians(np.abs(before - flow)) < _NO_CURRENT * flow
         return steady & (column_medians(after) < _NO_CURRENT * flow)
 
-    def spiked(self, row: int, wait: int) -> bool:
-        """Whether the last ``wait`` rows hold a sharp bend that has passed by their end."""
+    def spiked(self, phasors: Bools, row: int, wait: int) -> bool:
+        """Whether the last ``wait`` rows hold a sharp bend of these, which has passed by now."""
         sharp = self.unrest[self.last(wait + 1, row), 0].max()
-        return bool(
-            sharp >= _CLEAR_SPIKE * max(self.unrest[self.last(wait // 4 + 1, row)].max(), 1)
-        )
+        late = self.unrest[self.last(wait // 4 + 1, row)].max()
+        # By their own angles: where there are few PMUs, the median may be the one that moved.
+        bends = wrap(np.diff(self.phasors[self.last(wait + 3, row), 0][:, phasors], 2, axis=0))
+        return bool(sharp >= _CLEAR_SPIKE * max(late, 1) and (np.abs(bends) > LEAST_JUMP).any())
 
     def trim(self, step: float) -> None:
         kept = slice(-round(_KEPT_SECONDS / step), None)

@@ -13,8 +13,8 @@ _DEVIATIONS = 9.0
 """Median absolute deviations: six standard deviations of Gaussian noise."""
 _MARGIN = 1.25
 _STRETCHES = 8
-_LEAST = 1e-4
-"""Radians, or a share of the magnitude: about what a PMU can resolve."""
+_LEAST = np.array([[5e-4], [2e-4]])
+"""Radians, and a share of the magnitude: less is no event, however clean the PMU."""
 
 
 def lags(step: float) -> list[int]:

@@ -20,6 +20,8 @@ from detector.settings import DetectorSettings
 
 _USUAL_STEP = 1 / 30
 """Seconds, for rows without times."""
+_STIRRED_SECONDS = 10
+"""What sets off a trigger, and is no jump, may take this long to show as an oscillation."""
 _OVERTAKES = 5.0
 """A trigger this much stronger takes the place of one that is waiting, which was noise."""
 
@@ -43,6 +45,7 @@ class GridWatch:
     trigger: int | None = None
     """The row of a possible jump that waits to be measured."""
     strength: float = 0.0
+    stirred_until: int = 0
 
     @classmethod
     def fit(
@@ -77,7 +80,7 @@ class GridWatch:
         strengths = self.recent.append(quiet, values, breaks, first)
         triggers = self.recent.triggers(len(values), quiet.step)
         verdicts: list[Verdict] = []
-        weighing, mended = np.zeros(len(values), bool), 0
+        weighing, mended = np.arange(first, first + len(values)) < self.stirred_until, 0
         busy = triggers or self.trigger is not None or self.settling or clocks.faults
         for k, row in enumerate(range(first, first + len(values) * bool(busy))):
             strength = triggers.get(row, 0.0)
@@ -92,6 +95,8 @@ class GridWatch:
             self.strength = max(self.strength, strength)
             if starts:
                 self.trigger, clocks.doubted = row, self._lone_movers(strengths[k])
+                self.stirred_until = row + round(_STIRRED_SECONDS / quiet.step)
+                weighing[k : self.stirred_until - first] = True
             elif due and self.trigger is not None:
                 verdicts += self._decide((row, self.trigger))
                 self.trigger, self.strength, clocks.doubted = None, 0.0, []
@@ -99,7 +104,6 @@ class GridWatch:
                 self.settling.add(self._last_look(row), row + quiet.look)
                 if self.settling.settled(quiet.wander):
                     verdicts += self._conclude(self.settling, row)
-            weighing[k] = self.trigger is not None
         clocks.mend(values[mended:], quiet.phasors.radians)
         self.recent.trim(quiet.step)
         return verdicts, weighing
@@ -117,6 +121,7 @@ class GridWatch:
         if sources is None:
             self.recent, self.standing, self.settling = Recent.empty(self.quiet), [], None
             self.trigger, self.strength, self.clocks.doubted, self.clocks.faults = None, 0.0, [], []
+            self.stirred_until = 0
             return
         self.standing = [change for change in self.standing if change.source not in sources]
         self.clocks.faults = [fault for fault in self.clocks.faults if fault.source not in sources]
@@ -155,7 +160,9 @@ class GridWatch:
             return self._short_circuit(seen, rows)
         cause = cause_of(seen, teller.places)
         if cause is None:
-            if not (self.clocks.doubted and recent.spiked(rows[0], spans.wait_rows)):
+            if not recent.spiked(
+                np.isin(teller.devices, self.clocks.doubted), rows[0], spans.wait_rows
+            ):
                 return []
             # Doubted rows were kept from the other statistics, so a spike in them is told here.
             spike = teller.spike(self.clocks.doubted, rows, self.strength)

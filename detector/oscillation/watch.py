@@ -93,7 +93,8 @@ class OscillationWatch:
                 np.subtract(values[0], self.last, out=steps[0], casting="same_kind")
                 np.subtract(values[1:], values[:-1], out=steps[1:], casting="same_kind")
                 steps *= self.scale
-                steps[rows.breaks[part]] = np.nan
+                if rows.breaks.any():
+                    steps[rows.breaks[part]] = np.nan
                 self.last = values[-1].astype(float)
                 verdicts += self._close_halves(first + done - 1)
         return verdicts

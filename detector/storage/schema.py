@@ -126,7 +126,10 @@ RECORDS: dict[str, tuple[type, str]] = {
     "line": (LineFit, "evidence last_high widening calibrator"),
     # Specialists
     "specialists": (Specialists, "grid oscillation"),
-    "grid": (GridWatch, "sensors quiet teller clocks recent standing settling trigger strength"),
+    "grid": (
+        GridWatch,
+        "sensors quiet teller clocks recent standing settling trigger strength stirred_until",
+    ),
     "quiet_grid": (Quiet, "step phasors trigger noise wander"),
     "phasors": (Phasors, "angles magnitudes currents radians"),
     "trigger": (Trigger, "limits"),

@@ -33,7 +33,9 @@ def flags(recorder: Recorder, now: float) -> list[Flag]:
         for story in stories
         if story.type != "feed-silent"
     ]
-    lasting = "since this process took the stream" if idle is None else f"for {duration(round(idle))}"
+    lasting = (
+        "since this process took the stream" if idle is None else f"for {duration(round(idle))}"
+    )
     if any(story.type == "feed-silent" for story in stories):
         found.append(Flag("silent", f"No rows {lasting}. Nothing is watched."))
     elif idle is None or idle > max(_IDLE_SECONDS, _IDLE_ROWS * (record.status.step or 0)):

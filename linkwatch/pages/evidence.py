@@ -71,7 +71,9 @@ class Evidence:
                 signals[name] = self.signals[name].extended(news.first, news.times, values)
             else:
                 rows = recent.rows([name], self.start)
-                signals[name] = Envelope(_POINTS).extended(rows.first, rows.times, rows.values[:, 0])
+                signals[name] = Envelope(_POINTS).extended(
+                    rows.first, rows.times, rows.values[:, 0]
+                )
         entries = dict.fromkeys([*shown_entries(lead, matrix), *self.tracks])
         for entry in list(entries)[:_MOST_FOLLOWED]:
             since = self.end if entry in self.tracks else self.start

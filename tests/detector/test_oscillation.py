@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from detector.grid.channels import find_channels
+from detector.online import Detector
 from detector.oscillation.band import coarsened
 from detector.oscillation.watch import OscillationWatch
 from detector.rows import Rows
-from detector.simulation import ForcedOscillation, LineTrip
+from detector.simulation import ForcedOscillation, LineTrip, ring
 from tests.support.grids import busy_lines, grid, record, restarted
 
 NAMES, LEARN, AT, ROWS = list("abcd"), 3000, 3200, 7000
@@ -126,6 +127,20 @@ def test_on_a_grid_the_forced_generator_is_named_and_a_trips_swings_are_not_told
     assert found[0].row > 1800
     assert found[-1].finding.at[0] == f"bus{bus}"
     assert found[-1].finding.hz == pytest.approx(1.3, abs=0.02)
+
+
+def test_the_detector_tells_a_forced_ring_as_one_oscillation_and_blames_no_link():
+    rng, links, rows = np.random.default_rng(0), ring(10), np.zeros((6000, 10))
+    push = np.outer(tone(12, 4)[:6000], np.arange(10) == 6)
+    for t in range(1, len(rows)):
+        rows[t] = links @ rows[t - 1] + rng.standard_normal(10) + push[t] * (t < 4500)
+    detector = Detector([f"s{k}" for k in range(10)], baseline=LEARN)
+    events = detector.update(rows, np.arange(len(rows)) / 10)
+    told = [event.diagnosis for event in events if event.diagnosis["type"] == "oscillation"]
+    assert (told[0]["at"][0], told[0]["hz"]) == ("s6", pytest.approx(10 / 12, rel=0.02))
+    assert {event.kind for event in events} <= {"residual", "noise"}
+    assert len({event.episode for event in events}) == 1
+    assert not detector.status().open_events
 
 
 @given(st.integers(0, 2**32))

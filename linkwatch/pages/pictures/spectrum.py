@@ -46,7 +46,12 @@ def draw(subject: Subject) -> plain.Document | None:
 def _amplitudes(values: Floats, length: int, rate: float) -> tuple[Floats, Floats]:
     """Scaled so that a sine's peak is its amplitude."""
     frequencies, power = welch(
-        values, rate, nperseg=length, nfft=_BINS_A_ROW * length, detrend="linear", scaling="spectrum"
+        values,
+        rate,
+        nperseg=length,
+        nfft=_BINS_A_ROW * length,
+        detrend="linear",
+        scaling="spectrum",
     )
     return frequencies, np.sqrt(2 * power)
 

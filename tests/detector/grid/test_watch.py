@@ -1,3 +1,6 @@
+import json
+from dataclasses import asdict, replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -217,3 +220,29 @@ def test_neither_batching_nor_a_restart_changes_a_verdict(size, stop):
     assert found + taken(restarted(first), cut, stop, size) == expected
     assert len(expected) >= 4
     assert np.array_equal(cut, whole, equal_nan=True)
+
+
+ODD = st.sampled_from([np.nan, 0.0, -1.0, 1e29, 180.0, 1e-300])
+CELLS = st.tuples(
+    st.integers(0, 1000), st.integers(1, 1000), st.integers(0, 41), st.integers(1, 42)
+)
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=25)
+@given(st.lists(st.tuples(CELLS, ODD), max_size=4), st.booleans())
+def test_odd_values_never_break_it(damage, during):
+    rows = TRIP.copy()
+    for (row, length, column, width), value in damage:
+        start, length = (AT - 30 + row % 60, length % 40) if during else (row, length)
+        rows[start : start + length, column : column + width] = value
+    watch = watching(rows)
+    for verdict in [] if isinstance(watch, str) else taken(watch, rows, LEARN):
+        json.dumps(verdict.finding and asdict(replace(verdict.finding, pairs=[])), allow_nan=False)
+        json.dumps(verdict.finding and verdict.finding.pairs, allow_nan=False)
+
+
+def test_a_simulation_without_noise_and_a_feed_without_magnitudes_work_too():
+    rows = record([LineTrip(AT, LINE)], measurement_noise=0, load_noise=0)
+    assert told(verdicts(rows)) == [("line-trip", names(*LINE))]
+    assert told(verdicts(TRIP[:, 1::3], grid().sensors[1::3])) == [("line-trip", names(*LINE))]
