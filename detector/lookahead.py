@@ -11,6 +11,7 @@ from detector.cleaning.intake import Intake
 from detector.model.row_model import LEAD
 from detector.model.seasons import Seasons
 from detector.rows import Rows
+from detector.statistics.row_evidence import combined
 from detector.warmup import Run
 from detector.watch import Watch
 
@@ -54,4 +55,5 @@ class Lookahead:
         nats = self._evidence.nats(self._watch.signals.model.see(rows, self._row).views)
         self._judged = values.tobytes(), rows[1:], self._evidence.memory
         self._evidence.memory = memory
-        return float(score_of(float((nats / self._levels).max())))
+        ratios = nats / self._levels
+        return float(score_of(float(combined(ratios, ratios.max(axis=1))[0])))

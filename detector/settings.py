@@ -17,7 +17,7 @@ _WINDOW = 600
 _WINDOWS_PER_BASELINE = 10
 _ADOPT_WINDOWS = 5
 _DAY = 86_400
-_ADOPT_SECONDS, _FEWEST_ADOPTED = (120, _DAY / 2), 100
+_ADOPT_SECONDS, _FEWEST_ADOPTED = (120, 3 * 3600), 120
 """On a fast feed a few windows pass before anyone has looked; on a slow one they take weeks."""
 _QUIET_ROWS = 500
 """By default a false episode comes once in a day, or in so many rows if that is longer."""

@@ -21,7 +21,7 @@ from detector.settings import DetectorSettings
 from detector.specialists import Specialists
 from detector.statistics.base import Scene, Statistic
 from detector.statistics.gain import TIED, Gains
-from detector.statistics.instant import InstantLinks, partners
+from detector.statistics.instant import STRONG, InstantLinks, Ties, partners
 from detector.statistics.lag import LagLinks
 from detector.statistics.line_fit import FEWEST_BUSES, LineFit
 from detector.statistics.noise import NoiseLevels
@@ -31,11 +31,11 @@ from detector.warmup import Run
 
 _FEWEST_REMEMBERED = 1350
 """Rows from which a change is measured and its onset found."""
-_PARTNERS, _LEAST_TIE = 3, 0.3
-"""In a wide stream, links within a row are followed only to so many partners of each sensor."""
+_PARTNERS = 4
+"""Strong links within a row are followed to so many partners of each sensor."""
 _MOST_DIRECTED = 2000
 """Above so many sensors, A is tested as if symmetric, which halves the memory."""
-_LINKS = ("lag", "instant", "gain", "line")
+_LINKS = ("lag", "instant", "tie", "gain", "line")
 
 
 @dataclass
@@ -99,7 +99,7 @@ class Watch:
             rows = Rows.missing(look + 1 - len(rows), n).followed_by(rows)
         starts = range((len(rows) - 1) % look, len(rows) - 1, STRIDE)
         normal = [innovations.looks(rows[start : start + STRIDE + 1]) for start in starts]
-        sequential: list[Any] = [NoiseLevels(innovations)]
+        sequential: list[Any] = []
         windowed: list[Any] = [ProvedLinks()]
         if regression and regression.buses.shape[1] >= FEWEST_BUSES:
             # In a grid, a line moves many entries of A at once.
@@ -108,12 +108,13 @@ class Watch:
         else:
             symmetric = self.paper.fit.asymmetry <= 1 or n > _MOST_DIRECTED
             sequential.append(LagLinks(innovations, symmetric=symmetric))
-        followed = None if n <= WIDE else partners(normal, _PARTNERS, _LEAST_TIE)
-        if n > 1 and (followed is None or followed.size):
-            sequential.append(InstantLinks(innovations, followed))
-            if (tied := partners(normal, 2, TIED)).size:
-                sequential.append(Gains(innovations, tied))
-        return [test.fitted(scene, normal) for test in sequential] + windowed
+        if 1 < n <= WIDE:
+            sequential.append(InstantLinks(innovations))
+        strong, tied = partners(normal, _PARTNERS, (STRONG, TIED))
+        sequential += [Ties(innovations, strong)] * bool(strong.size)
+        sequential += [Gains(innovations, tied)] * bool(tied.size)
+        noise = NoiseLevels(innovations).fitted(scene, normal)
+        return [noise, *(test.fitted(scene, normal, noise.unrest) for test in sequential), *windowed]
 
     @property
     def scene(self) -> Scene:

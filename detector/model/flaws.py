@@ -5,7 +5,7 @@ import numpy as np
 from detector.arrays import Floats, Ints
 from detector.numerics.tiles import column_means, has_nan, medians
 
-_FEW_ANOMALIES = 5
+_FEW_ANOMALIES = 2
 """Spikes that come more often than this are the sensor's habit, and stay in the baseline."""
 _GROSS = 10.0
 """A gross value is this many times further from the median than nearly all others."""

@@ -8,8 +8,6 @@ from detector.arrays import Bools, Floats
 from detector.numerics.products import aligned_product
 from detector.numerics.tiles import has_nan
 
-_SHRINKAGE = 0.2
-"""Of the errors' correlations: real ones come and go, which is no news."""
 _BALANCE_RIDGE = 2e-3
 """No sensor is expected to follow the others more closely than this share of its variance."""
 _SOLVE_CELLS = 2**22
@@ -17,10 +15,13 @@ _SOLVE_CELLS = 2**22
 
 @dataclass(frozen=True)
 class Predictor:
-    """u[t] ≈ W u[t − 1]. Both arrays are matrices, or vectors that stand for diagonal ones."""
+    """u[t] ≈ W u[t − 1]. The weights are a matrix, or a vector that stands for a diagonal one.
+
+    Errors are weighed one by one, not by their covariance: real events move many sensors at once,
+    in just the directions that a covariance would discount.
+    """
 
     weights: Floats
-    precision: Floats
     variance: Floats
 
     @classmethod
@@ -28,29 +29,20 @@ class Predictor:
         """From the sums of u[t − 1]², u[t] u[t − 1] and u[t]²: (3, N, N), or (3, N) diagonals."""
         before, cross, now = sums / max(count, 1)
         if before.ndim == 1:
-            own = cross / (before + 1e-9)
-            variance = np.maximum(now - own * cross, floor)
-            return cls._reduced(own, 1 / variance, variance)
-        n = len(before)
-        crowding = n / max(count, 1)
-        # The ridge pulls towards each sensor's own autoregression, not towards zero.
-        own = np.diag(cross) / (np.diag(before) + 1e-9)
-        ridged = before + crowding * np.eye(n)
-        weights = np.linalg.solve(ridged, (cross + np.diag(crowding * own)).T).T
-        # The errors' covariance, shortened by what the weights solve.
-        covariance = now - weights @ (cross + crowding * weights).T + crowding * (weights * own).T
-        variance = np.maximum(np.diag(covariance), floor)
-        covariance *= 1 - min(_SHRINKAGE + crowding / 4, 1)
-        np.fill_diagonal(covariance, variance + floor)
-        return cls._reduced(weights, np.linalg.inv(covariance), variance)
-
-    @classmethod
-    def _reduced(cls, *arrays: Floats) -> "Predictor":
-        return cls(*(array.astype(np.float32) for array in arrays))
+            weights = cross / (before + 1e-9)
+            variance = now - weights * cross
+        else:
+            crowding = len(before) / max(count, 1)
+            # The ridge pulls towards each sensor's own autoregression, not towards zero.
+            own = np.diag(cross) / (np.diag(before) + 1e-9)
+            ridged = before + crowding * np.eye(len(before))
+            weights = np.linalg.solve(ridged, (cross + np.diag(crowding * own)).T).T
+            variance = np.diag(now) + np.vecdot(weights @ before - 2 * cross, weights)
+        return cls(weights.astype(np.float32), np.maximum(variance, floor).astype(np.float32))
 
     def judge(self, u: Floats, breaks: Bools, row: int, holed: bool) -> tuple[Floats, Floats]:
-        """The errors of u[1:], whose first is at ``row``, and the squares of their Mahalanobis
-        norms. A missing value counts as an ordinary error."""
+        """The errors of u[1:], whose first is at ``row``, and each row's sum of their
+        squares, in units of the usual ones. A missing value counts as an ordinary error."""
         lost: Floats | float = 0.0
         missing = np.isnan(u) if holed else None
         errors: Floats
@@ -68,10 +60,7 @@ class Predictor:
                 self._remove_unknowns(errors, missing[1:], missing[:-1])
         if breaks.any():
             errors[breaks] = 0
-        if self.precision.ndim == 1:
-            return errors, np.vecdot(errors, errors * self.precision).astype(float) + lost
-        pull = aligned_product(errors, self.precision, row)
-        return errors, np.vecdot(errors, pull).astype(float) + lost
+        return errors, np.vecdot(errors, errors / self.variance).astype(float) + lost
 
     def _remove_unknowns(self, errors: Floats, now: Bools, before: Bools) -> None:
         n, unknown = len(self.weights), np.hstack([now, before])
@@ -79,7 +68,7 @@ class Predictor:
         errors[blind], unknown[blind] = 0, False
         # A missing predictor has a prior, its unit variance; a missing target has none.
         directions, priors = np.hstack([np.eye(n), self.weights]), np.arange(2 * n) >= n
-        _explain_away(errors, unknown, directions, priors, self.precision)
+        _explain_away(errors, unknown, directions, priors, np.diag(1 / self.variance))
 
 
 @dataclass(frozen=True)

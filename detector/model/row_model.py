@@ -25,6 +25,7 @@ LEAD = 2
 _FOLDS = 4
 _ROWS_A_SENSOR = 3
 """With fewer, or in a wide stream, each sensor is predicted from its own past alone."""
+_TAME_SIGMAS = np.float32(4)
 _OFTEN_SEEN = 0.5
 """A sensor with a smaller share of its values is judged by its level alone."""
 
@@ -70,7 +71,7 @@ class RowModel:
         modelled = scales.live & (np.isnan(rows.values).mean(axis=0) <= 1 - _OFTEN_SEEN)
         u = levels.scaled(rows.values).clip(-LARGEST, LARGEST)
         ranges = Envelope.fit(levels.scaled(whole.values).clip(-LARGEST, LARGEST), levels.spread)
-        unknown = Predictor(*np.ones((3, n), np.float32))
+        unknown = Predictor(*np.ones((2, n), np.float32))
         self = cls(levels, modelled, np.zeros(0), 0, unknown, None, ranges, None, *np.ones((2, n)))
         steady, breaks = self._steady(u, rows.breaks), rows.breaks[1:]
         full = n <= WIDE and modelled.sum() <= len(u) // _ROWS_A_SENSOR
@@ -144,6 +145,13 @@ class RowModel:
             and self.balances.see(seen.residuals, epoch)
         ):
             self.balances.weigh(self.balance_spread)
+
+    def tamed(self, seen: Seen) -> Seen:
+        """With the values cut back to what is habitual, so that no fault is learned."""
+        high, low = _TAME_SIGMAS / self.ranges.weights
+        steps = _TAME_SIGMAS * np.sqrt(self.predictor.variance)
+        limits = (np.where(self.levels.wandering, *pair) for pair in ((-steps, low), (steps, high)))
+        return seen._replace(u=seen.u.clip(low, high), steady=seen.steady.clip(*limits))
 
     def learn(self, seen: Seen, breaks: Bools, gain: float, refit_rows: int) -> None:
         """Give these rows the share ``gain`` of the running moments."""

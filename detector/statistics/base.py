@@ -9,22 +9,24 @@ from detector.alarms.findings import Verdict
 from detector.arrays import Floats
 from detector.model.innovations import Looks
 from detector.model.paper import PaperEstimate
-from detector.rows import History
+from detector.rows import STRIDE, History
 from detector.settings import DetectorSettings
 
 _MOST_LASTING_RATE = 1 / 30_000
 """A false alarm of most statistics lasts for hundreds of rows, so they get no more than this many
-a row, whatever δ allows. The rest of a large δ goes to those whose alarms are short."""
+a row, whatever δ allows. The rest of a large δ goes to surprises, whose alarms are short."""
+_NEWS_ROWS = 150
 LASTING_SHARES = {
     "lag": 0.25,
-    "instant": 0.1,
+    "instant": 0.05,
+    "tie": 0.05,
     "gain": 0.025,
     "noise": 0.075,
+    "level": 0.05,
     "range": 0.1,
     "balance": 0.05,
 }
 """Of the false alarms. The links have most, since a rarer alarm costs them rows of delay."""
-_BRIEF = ("surprise", "level")
 
 
 @dataclass
@@ -48,8 +50,13 @@ class Scene:
         whole = -math.log1p(-(self.settings.delta or 0)) / self.settings.window
         lasting = min(whole, _MOST_LASTING_RATE)
         self.rates = {name: share * lasting for name, share in LASTING_SHARES.items()}
-        brief = whole - sum(self.rates.values())
-        self.rates |= dict.fromkeys(_BRIEF, brief / len(_BRIEF))
+        self.rates["surprise"] = whole - sum(self.rates.values())
+
+    def is_news(self, opened: int) -> bool:
+        """Whether a finding that stands still holds the rows' scores at 1. Under a frozen baseline
+        it may stand for good, and would hide every later anomaly from whoever ranks the rows."""
+        stride = (self.history.end - 1) // STRIDE * STRIDE
+        return not self.settings.freeze or stride - opened < _NEWS_ROWS
 
     @property
     def learning(self) -> bool:

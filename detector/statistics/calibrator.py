@@ -18,11 +18,14 @@ _MODEL_SLOPE, _CHANCE_SLOPE = 1.1, 1.3
 most that chance makes of that among so few peaks."""
 _HEAVIEST = 0.6
 """The largest Pareto exponent. Squares of t(4) noise have 0.5."""
-_LOWEST = 4.0
+_LOWEST = 1.5
 """Nats. Less than this is not worth telling, whatever δ allows."""
 _REMEMBERED_ALARMS, _MOST_BASELINES = 40, 10
 """Peaks are kept for as long as so many false alarms take, but for one to ten baselines."""
-_MOST_PEAKS = 256
+_MOST_PEAKS = 128
+_RIPPLE = 0.2
+_APART = 60
+"""Peaks closer than so many rows would be one episode, and count as one."""
 
 
 @dataclass
@@ -45,15 +48,17 @@ class Calibrator:
     oldest: int = 0
     extreme: float = 0.0
     rising: bool = True
+    latest: list[float] | None = None
+    """The height and the row of the last peak."""
 
     def observe(self, evidence: Iterable[float], rows_each: int) -> None:
         """A peak counts once the evidence has halved, and the next starts once it has doubled."""
         for value in evidence:
             self.seen += rows_each
             if not self.rising:
-                self.rising = value > 2 * self.extreme
+                self.rising = value > 2 * self.extreme + _RIPPLE
                 self.extreme = value if self.rising else min(self.extreme, value)
-            elif value < self.extreme / 2:
+            elif 2 * value + _RIPPLE < self.extreme:
                 self._keep(self.extreme)
                 self.rising, self.extreme = False, value
             else:
@@ -83,6 +88,13 @@ class Calibrator:
         return max(top + (_MODEL_SLOPE + exponent * top) * reach, _LOWEST)
 
     def _keep(self, height: float) -> None:
+        if self.latest is not None and self.seen - self.latest[1] <= _APART:
+            if height <= self.latest[0]:
+                return
+            if self.latest[1] in self.rows:
+                place = self.rows.index(int(self.latest[1]))
+                del self.heights[place], self.rows[place]
+        self.latest = [height, self.seen]
         if len(self.heights) < _MOST_PEAKS or height > self.heights[-1]:
             place = sum(known >= height for known in self.heights)
             self.heights.insert(place, height)

@@ -15,8 +15,6 @@ _TILE = 2**15
 _BASELINE_MARGIN = 3.3
 """An allowance is at least √(this × nats / rows). Below √2 of that root, no level could tell a
 change from the baseline's own error."""
-_PEAK_MARGIN = 2.0
-"""An entry's level is at least this many times its highest sum in the warm-up."""
 _WARM = 0.4
 """Below this share of the model's level, no entry's own level needs to be looked up."""
 _MOST_WIDENING = 6e4
@@ -54,8 +52,11 @@ class Cusum:
     @classmethod
     def fit(
         cls, looks: Callable[[], Iterable[Measured]], look: int, ladder: list[float], rate: float
-    ) -> "Cusum":
-        """``looks`` gives the normal ones, as often as it is called."""
+    ) -> tuple["Cusum", Floats]:
+        """``looks`` gives the normal ones, as often as it is called.
+
+        Also returns each sum's highest value in them, as a multiple of the model's level.
+        """
         total, seen, count = 0.0, 0.0, 0
         for values, weights in looks():
             total += values if weights is None else values * weights  # type: ignore[assignment]
@@ -74,10 +75,14 @@ class Cusum:
                 squares[tile] += deviations[tile] ** 2
         # A variance counts only as far as chance does not explain it.
         squares *= look / max(count - 1, 1) / (1 + 2 * math.sqrt(2 / count))
-        peaks *= _PEAK_MARGIN / np.array(self._levels, np.float32)[:, None]
-        self.widening[:] = np.maximum(peaks, squares, out=peaks).clip(1, _MOST_WIDENING, out=peaks)
+        peaks /= np.array(self._levels, np.float32)[:, None]
+        self.widen(squares)
         sums[:] = 0
-        return self
+        return self, peaks
+
+    def widen(self, least: Floats, entries: Ints | slice = slice(None)) -> None:
+        wider = np.maximum(self.widening[:, entries], np.minimum(least, _MOST_WIDENING))
+        self.widening[:, entries] = wider
 
     def tune(self, rate: float) -> None:
         """Set the model's levels for ``rate`` false alarms a row, from all entries together."""

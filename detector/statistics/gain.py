@@ -27,7 +27,8 @@ class Gains(SequentialTest):
     """A correlation is blind to a gain. The logarithm of the ratio of the errors' sizes is not."""
 
     name: ClassVar[str] = "gain"
-    ladder: ClassVar[list[float]] = [0.15, 0.35]
+    ladder: ClassVar[list[float]] = [0.2, 0.4]
+    most_unrest: ClassVar[float] = 3.0
 
     _latest: tuple[Looks, Floats, Floats] | None = field(default=None, init=False)
 

@@ -15,6 +15,8 @@ from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
 from detector.statistics.sequential import Change, SequentialTest
 
+STRONG = 0.4
+"""The correlation from which a link is followed for its loss."""
 _SAMPLE_LOOKS = 10
 _ROWS_A_PRODUCT = 500
 
@@ -37,11 +39,11 @@ class InstantLinks(SequentialTest):
         return Measured(values, None if looks.whole[k] else seen[i] * seen[j])
 
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
-        i, j = self._ends(entries)
+        i, j = self.ends(entries)
         return correlations(looks, i, j), looks.error_weights[:, i] * looks.error_weights[:, j]
 
     def explain(self, scene: Scene, change: Change) -> tuple[Finding, Ints]:
-        i, j = self._ends(change.entries)
+        i, j = self.ends(change.entries)
         now = (change.usual + change.moved).clip(-1, 1)
         epsilons = np.abs(change.moved) / change.ratios
         links = [
@@ -51,10 +53,18 @@ class InstantLinks(SequentialTest):
         flagged = np.flatnonzero(change.ratios >= min(1, change.ratios[0]))
         return findings.changed_links(scene.names, links), flagged
 
-    def _ends(self, entries: Ints) -> tuple[Ints, Ints]:
-        if self.pairs is None:
-            return symmetric.ends(entries)
-        return self.pairs[0, entries], self.pairs[1, entries]
+
+@dataclass
+class Ties(InstantLinks):
+    """The strong links, tested for their loss alone. On real feeds weak links come and go, while a
+    strong one holds: so these keep sharp levels of their own."""
+
+    name: ClassVar[str] = "tie"
+    ladder: ClassVar[list[float]] = [0.35]
+    most_unrest: ClassVar[float] = 3.0
+
+    def allow_for(self, peaks: Floats) -> Floats:
+        return peaks
 
 
 def correlations(looks: Looks, i: Ints, j: Ints) -> Floats:
@@ -62,12 +72,12 @@ def correlations(looks: Looks, i: Ints, j: Ints) -> Floats:
     return np.einsum("kte,kte->ke", looks.errors[:, :, i], looks.errors[:, :, j])
 
 
-def partners(normal: Sequence[Looks], most: int, least: float) -> Ints:
-    """(2, pairs): each sensor with its strongest few, from a correlation of ``least``."""
+def partners(normal: Sequence[Looks], most: int, floors: Sequence[float]) -> list[Ints]:
+    """For each floor, (2, pairs): each sensor with its strongest few that correlate as much."""
     parts = [one for looks in normal for one in looks.errors]
     if len(parts[0][0]) > _ROWS_A_PRODUCT:
         parts = parts[:: len(parts) // _SAMPLE_LOOKS or 1]
-    errors, found = np.concatenate(parts), []
+    errors, found, strengths = np.concatenate(parts), [], []
     errors /= np.sqrt(np.einsum("ti,ti->i", errors, errors)) + np.float32(1e-6)
     n = errors.shape[1]
     for start in range(0, n, _ROWS_A_PRODUCT):
@@ -76,6 +86,8 @@ def partners(normal: Sequence[Looks], most: int, least: float) -> Ints:
         ties[own - start, own] = 0
         for _ in range(most):
             best = ties.argmax(axis=1)
-            found.append(symmetric.place(own, best)[ties[own - start, best] >= least])
+            found.append(symmetric.place(own, best))
+            strengths.append(ties[own - start, best])
             ties[own - start, best] = 0
-    return np.array(symmetric.ends(np.unique(np.concatenate(found))))
+    places, strength = np.concatenate(found), np.concatenate(strengths)
+    return [np.array(symmetric.ends(np.unique(places[strength >= least]))) for least in floors]

@@ -47,7 +47,7 @@ class LagLinks(SequentialTest):
             values = np.einsum("kte,kte->ke", looks.errors[:, :, i], looks.before[:, :, j])
             return np.array([values, looks.error_weights[:, i] * looks.before_weights[:, j]])
 
-        i, j = self._ends(entries)
+        i, j = self.ends(entries)
         values, weights = directed(i, j) + directed(j, i) if self.symmetric else directed(i, j)
         if self.symmetric:
             return values * np.where(i == j, 0.5, _HALF_ROOT), weights / 2
@@ -56,7 +56,7 @@ class LagLinks(SequentialTest):
     def explain(self, scene: Scene, change: Change) -> tuple[Finding, Ints]:
         """Σ smears a change over the neighbours' entries, so entries are chosen one at a time, each
         for what the earlier ones leave unexplained."""
-        i, j = self._ends(change.entries)
+        i, j = self.ends(change.entries)
         overlap = self._overlap(change.looks, i, j)
         # In standard deviations, with each entry's own level allowed for.
         sigmas = math.sqrt(change.rows) / np.sqrt(
@@ -88,7 +88,7 @@ class LagLinks(SequentialTest):
             finding = replace(finding, summary=f"{finding.summary}; or else it is {a} - {b}")
         return finding, np.array(chosen)
 
-    def _ends(self, entries: Ints) -> tuple[Ints, Ints]:
+    def ends(self, entries: Ints) -> tuple[Ints, Ints]:
         if self.symmetric:
             return symmetric.ends(entries)
         return np.divmod(entries, len(self.innovations.unit))

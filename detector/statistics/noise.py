@@ -23,6 +23,7 @@ _FLOOR = np.float32(0.05)
 class NoiseLevels(SequentialTest):
     name: ClassVar[str] = "noise"
     ladder: ClassVar[list[float]] = [0.2, 0.6]
+    holds_score: ClassVar[bool] = True
 
     def measure(self, looks: Looks, k: int) -> Measured:
         values = np.log(looks.sizes[k] + _FLOOR) / _DEVIATION
@@ -33,6 +34,21 @@ class NoiseLevels(SequentialTest):
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
         seen = looks.seen[:, entries]
         return log_sizes(looks)[:, entries] / _DEVIATION * seen, seen
+
+    @property
+    def unrest(self) -> float:
+        """Noise that comes and goes in most sensors is a sign of regimes that the baseline has
+        not seen. The tests of links widen their levels by this."""
+        usual = self.cusum.widening[0, np.isfinite(self.innovations.unit)].astype(float)
+        return float(np.median(usual)) if len(usual) else 1.0
+
+    def allow_for(self, peaks: Floats) -> Floats:
+        own = super().allow_for(peaks)
+        judged = np.broadcast_to(own, peaks.shape)[:, np.isfinite(self.innovations.unit)]
+        return np.maximum(own, np.median(judged, axis=1, keepdims=True)) if judged.size else own
+
+    def ends(self, entries: Ints) -> tuple[Ints, Ints]:
+        return entries, entries
 
     def note_unrest(self, scene: Scene, row: int, least: float) -> None:
         scene.restless[row] = {scene.names[k] for k in self.cusum.strongest(least, MOST_NAMED)[0]}

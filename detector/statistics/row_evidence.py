@@ -75,7 +75,7 @@ class RowEvidence:
         return self._levels
 
     def observe(self, nats: Floats) -> None:
-        peaks = np.maximum.reduceat(nats[:, :-1], np.arange(0, len(nats), _BLOCK)) + 0.5
+        peaks = np.maximum.reduceat(nats[:, :-1], np.arange(0, len(nats), _BLOCK))
         for calibrator, own in zip(self.calibrators, peaks.T.tolist(), strict=True):
             calibrator.observe(own, _BLOCK)
         self._levels = None
@@ -89,3 +89,11 @@ class RowEvidence:
 
     def reset(self) -> None:
         self.memory = (1 - _GAIN) * np.array([[1.0, 1, 0, 0, 0]])
+
+
+def combined(ratios: Floats, top: Floats) -> Floats:
+    """One multiple of the level for each row, from those of its views and the largest of them.
+
+    Several views that agree rank above one alone, but only a view's own level raises an alarm.
+    """
+    return np.where(top < 1, 1 - np.prod(1 - ratios, axis=1), ratios.sum(axis=1))

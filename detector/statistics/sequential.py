@@ -11,6 +11,7 @@ import numpy as np
 from detector.alarms.findings import Finding, Verdict, amid_unrest, score_of
 from detector.arrays import Bools, Floats, Ints
 from detector.model.innovations import Innovations, Looks
+from detector.numerics import symmetric
 from detector.rows import STRIDE
 from detector.statistics.base import Reading, Scene
 from detector.statistics.calibrator import CRITICAL, Calibrator
@@ -20,6 +21,10 @@ _MOST_CANDIDATES = 60
 _SUPPORTING = 0.6
 """Entries above this share of their level help to tell what kind of change it is."""
 _RESTLESS = 0.5
+"""A sensor whose noise has reached this share of its level is taken as disturbed."""
+_PEAK_MARGIN = 2.0
+"""An entry's level is at least this many times its highest sum in the warm-up."""
+_UNREST_POWER = 2
 _LASTING_SIGMAS = 3.5
 """A change must show this clearly without its largest look: one jolt is no lasting change."""
 _BACK_NATS = 12.0
@@ -61,6 +66,7 @@ class Standing:
     """The same for the latest looks, which may already belong to its return."""
     back: Floats
     onset: int
+    opened: int
 
     def join(self, entries: Ints, moved: Floats, looks: int) -> None:
         new = ~np.isin(entries, self.entries)
@@ -91,6 +97,10 @@ class SequentialTest(ABC):
     name: ClassVar[str]
     ladder: ClassVar[list[float]]
     """The allowances: each is half of a change that is to be found quickly."""
+    holds_score: ClassVar[bool] = False
+    """Whether the change shows in every row, so that their scores stay up as long as it stands."""
+    most_unrest: ClassVar[float] = 8.0
+    """How far a restless stream widens every level."""
 
     innovations: Innovations
     pairs: Ints | None = None
@@ -123,22 +133,49 @@ class SequentialTest(ABC):
     def note_unrest(self, scene: Scene, row: int, least: float) -> None:  # noqa: B027
         """Some sums have reached ``least`` times their levels."""
 
-    def fitted(self, scene: Scene, normal: Sequence[Looks]) -> Self:
+    def fitted(self, scene: Scene, normal: Sequence[Looks], unrest: float = 1.0) -> Self:
+        """``unrest`` is the stream's, from its noise."""
+
         def measured() -> Iterator[Measured]:
             return (self.measure(looks, k) for looks in normal for k in range(len(looks.whole)))
 
         look = self.innovations.look
         # The largest allowance is of no use to long looks.
         ladder = self.ladder[:2] if look == STRIDE else self.ladder
-        self.cusum = Cusum.fit(measured, look, ladder, scene.rates[self.name])
+        self.cusum, peaks = Cusum.fit(measured, look, ladder, scene.rates[self.name])
+        peaks *= _PEAK_MARGIN
+        least = min(unrest, self.most_unrest)
+        self.cusum.widen(np.maximum(self.allow_for(peaks), np.float32(least)))
         return self
+
+    def allow_for(self, peaks: Floats) -> Floats:
+        """From the sums that normal rows reached, with a margin, to the least widening.
+
+        A sensor whose links wander more than the model allows has regimes that the baseline has
+        not seen. So all of its entries get room, and the more so the further it went.
+        """
+        unrest = np.ones((len(peaks), len(self.innovations.unit)), np.float32)
+        for own, reached in zip(unrest, peaks, strict=True):
+            entries = np.flatnonzero(reached > 1)
+            for end in self.ends(entries):
+                np.maximum.at(own, end, reached[entries] ** _UNREST_POWER)
+        if unrest.max() == 1:
+            return unrest[:, :1]
+        i, j = self.ends(np.arange(peaks.shape[1]))
+        return np.maximum(unrest[:, i], unrest[:, j])
+
+    def ends(self, entries: Ints) -> tuple[Ints, Ints]:
+        """The two sensors of each entry."""
+        if self.pairs is None:
+            return symmetric.ends(entries)
+        return self.pairs[0, entries], self.pairs[1, entries]
 
     def take(self, scene: Scene, count: int) -> Reading:
         if scene.looks is None:
-            return Reading(self._shared())
+            return Reading(self._shared(scene))
         level, _ = self._levels or self._calibrate(scene)
         end, look, looks = scene.history.end, self.innovations.look, len(scene.looks.whole)
-        before, verdicts, shared = self._shared(), [], None
+        before, verdicts, shared = self._shared(scene), [], None
         for k in range(looks):
             row = end - end % look - (looks - 1 - k) * look - 1
             measured = self.measure(scene.looks, k)
@@ -154,9 +191,9 @@ class SequentialTest(ABC):
                 self._gather(deviations if changing else None)
             if self.standing or self.evidence >= 1:
                 verdicts += self._judge(scene, row, deviations, measured.weights)
-            if shared is not None or self._shared() != before:
+            if shared is not None or self._shared(scene) != before:
                 shared = np.full(count, before) if shared is None else shared
-                shared[row - end :] = self._shared()
+                shared[row - end :] = self._shared(scene)
         if scene.settings.freeze:
             self.peaks.clear()
         return Reading(before if shared is None else shared, verdicts)
@@ -206,9 +243,10 @@ class SequentialTest(ABC):
         self._levels = alarm, critical
         return self._levels
 
-    def _shared(self) -> float:
+    def _shared(self, scene: Scene) -> float:
         if self.standing:
-            return 1.0
+            fading = self.standing.back.min() > 0
+            return float(not fading and (self.holds_score or scene.is_news(self.standing.opened)))
         return min(self.evidence, 0.999) ** 8 if self.evidence >= _SHARED_FROM else 0.0
 
     def _gather(self, deviations: Floats | None) -> None:
@@ -245,7 +283,7 @@ class SequentialTest(ABC):
             finding = amid_unrest(finding, scene.restless.get(row, set()))
         if not standing:
             empty = np.zeros((2, 0))
-            standing = self.standing = Standing(chosen[:0], empty, empty, np.zeros(0), onset)
+            standing = self.standing = Standing(chosen[:0], empty, empty, np.zeros(0), onset, row)
         chosen = chosen[lasting[chosen]] if len(standing.entries) else chosen
         standing.join(change.entries[chosen], change.moved[chosen], len(change.looks.whole))
         alarm, critical = self._levels or self._calibrate(scene)
@@ -289,9 +327,7 @@ class SequentialTest(ABC):
 
     def _get_used_to(self, scene: Scene, entries: Ints) -> None:
         if not scene.settings.freeze:
-            self.cusum.widening[:, entries] = np.minimum(
-                self.cusum.widening[:, entries].astype(np.float32) * _HABIT, 6e4
-            )
+            self.cusum.widen(self.cusum.widening[:, entries] * np.float32(_HABIT), entries)
 
 
 def _change_point(series: Floats) -> int:

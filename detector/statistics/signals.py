@@ -14,7 +14,7 @@ from detector.numerics.tiles import medians
 from detector.rows import STRIDE, Rows
 from detector.statistics.base import Reading, Scene
 from detector.statistics.excursion import SETTLING, Excursion
-from detector.statistics.row_evidence import RowEvidence
+from detector.statistics.row_evidence import RowEvidence, combined
 
 _CLEAR = 0.6
 """Below this share of the level a row is ordinary."""
@@ -54,11 +54,12 @@ class Signals:
         alarm, critical = self.evidence.levels(scene)
         ratios = nats / alarm
         top = ratios.max(axis=1)
-        if self.excursion is None and top.max() < 1:
+        alarming, top = top >= 1, combined(ratios, top)
+        if self.excursion is None and not alarming.any():
             return Reading(top)
         severe, verdicts = (nats >= critical).any(axis=1), []
         for k in range(count):
-            if self.excursion or top[k] >= 1:
+            if self.excursion or alarming[k]:
                 verdicts += self._judge(scene, first + k, ratios[k], seen.views[k], severe[k])
                 if verdicts and verdicts[-1].returned:
                     # The rows that follow are judged against the earlier level.
@@ -66,7 +67,8 @@ class Signals:
                     rest = self.take(scene, count - k - 1) if k + 1 < count else Reading(0.0)
                     top[k + 1 :] = rest.evidence
                     return Reading(top, [*verdicts, *rest.verdicts])
-            if self.excursion and len(self.excursion.displaced):
+            standing = self.excursion
+            if standing and len(standing.displaced) and scene.is_news(standing.opened):
                 top[k] = max(top[k], 1.0)
         return Reading(top, verdicts)
 
@@ -82,9 +84,9 @@ class Signals:
         seen = self._seen[1] if whole and self._seen else self.model.see(rows, first)
         # A lasting change counts once, with its first stride: only what recurs becomes a habit.
         self.model.note_extremes(seen, settings)
-        if calm:
-            gain = STRIDE / (settings.baseline + STRIDE)
-            self.model.learn(seen, rows.breaks[1:], gain, settings.refit_rows)
+        gain = STRIDE / (settings.baseline + STRIDE)
+        seen = seen if calm else self.model.tamed(seen)
+        self.model.learn(seen, rows.breaks[1:], gain, settings.refit_rows)
 
     def adopt(self, scene: Scene, since: int) -> None:
         history, levels = scene.history, self.model.levels

@@ -44,7 +44,7 @@ from detector.statistics.calibrator import Calibrator
 from detector.statistics.cusum import Cusum
 from detector.statistics.excursion import Excursion
 from detector.statistics.gain import Gains
-from detector.statistics.instant import InstantLinks
+from detector.statistics.instant import InstantLinks, Ties
 from detector.statistics.lag import LagLinks
 from detector.statistics.line_fit import LineFit
 from detector.statistics.noise import NoiseLevels
@@ -105,11 +105,11 @@ RECORDS: dict[str, tuple[type, str]] = {
         "level_weights learned",
     ),
     "levels": (Levels, "live constant wandering centre unit mean power floor caution moves"),
-    "predictor": (Predictor, "weights precision variance"),
+    "predictor": (Predictor, "weights variance"),
     "balance": (Balance, "precision"),
     "envelope": (Envelope, "extremes weights rows"),
     # Statistics
-    "calibrator": (Calibrator, "heights rows seen oldest extreme rising"),
+    "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest"),
     "signals": (Signals, "model evidence nats excursion former"),
     "row_evidence": (RowEvidence, "typical degrees chance memory calibrators"),
     "excursion": (
@@ -117,9 +117,10 @@ RECORDS: dict[str, tuple[type, str]] = {
         "opened finding columns references present largest quiet outside told",
     ),
     "cusum": (Cusum, "usual rows look ladder sums widening"),
-    "standing": (Standing, "entries totals pending back onset"),
+    "standing": (Standing, "entries totals pending back onset opened"),
     "lag": (LagLinks, f"{_SEQUENTIAL} symmetric"),
     "instant": (InstantLinks, _SEQUENTIAL),
+    "tie": (Ties, _SEQUENTIAL),
     "gain": (Gains, _SEQUENTIAL),
     "noise": (NoiseLevels, _SEQUENTIAL),
     "proved": (ProvedLinks, "evidence last_high"),
