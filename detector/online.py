@@ -126,7 +126,7 @@ class Detector(Operations):
         end = state.intake.rows
         if end % STRIDE == 0:
             outcome.events.extend(state.end_stride())
-        if end % STRIDE == 0 or end % state.given.hop == 0:
+        if state.incidents.open:
             outcome.events.extend(state.adopt_if_due())
             outcome.alarms[-1] = bool(state.incidents.changes)
 
@@ -146,7 +146,8 @@ class Detector(Operations):
         state = self._state
         if not self.watching and not state.paused:
             return state.warm_up_room()
-        return min(rows - state.intake.rows % rows for rows in (state.given.hop, STRIDE))
+        room = min(rows - state.intake.rows % rows for rows in (state.given.hop, STRIDE))
+        return max(min(room, state.rows_to_adoption() or room), 1)
 
     def preview(self, row: ArrayLike) -> float | None:
         """The score that one more row would get, with nothing learned; None while warming up."""

@@ -133,15 +133,23 @@ class StreamState:
             events += self.end([RATE], "adopted")
         return events
 
-    def adopt_if_due(self) -> list[Event]:
+    def rows_to_adoption(self) -> int | None:
+        """For the open episode. It is never adopted within the hop and stride that it opened in,
+        since a block that spans them cannot stop for it."""
         incidents = self.incidents
         if self.given.freeze or not incidents.open or not incidents.changes:
-            return []
+            return None
         since = min(incidents.open[slot].opened for slot in incidents.changes)
         # A second event gets its own time to be seen.
-        latest = max(since, incidents.episode.opened if incidents.episode else since)
-        due = self.intake.rows - 1 - latest >= self.given.adoption_rows(self.intake.clock.step)
-        return self.adopt(since) if due else []
+        since = max(since, incidents.episode.opened if incidents.episode else since)
+        boundary = min(since - since % rows + rows for rows in (self.given.hop, STRIDE))
+        due = max(since + 1 + self.given.adoption_rows(self.intake.clock.step), boundary)
+        return due - self.intake.rows
+
+    def adopt_if_due(self) -> list[Event]:
+        if (rows := self.rows_to_adoption()) is None or rows > 0:
+            return []
+        return self.adopt(min(self.incidents.open[slot].opened for slot in self.incidents.changes))
 
     def adopt(self, since: int) -> list[Event]:
         learning, sources = self.learning, self.incidents.sources(self.incidents.changes)

@@ -23,9 +23,12 @@ _LOWEST = 1.5
 _REMEMBERED_ALARMS, _MOST_BASELINES = 40, 10
 """Peaks are kept for as long as so many false alarms take, but for one to ten baselines."""
 _MOST_PEAKS = 128
+_WITH_EVENTS = 1.15
+"""Peaks for each false alarm: some of a stream's highest are real events."""
 _RIPPLE = 0.2
-_APART = 60
-"""Peaks closer than so many rows would be one episode, and count as one."""
+"""Nats. Less is no rise and no fall."""
+_APART = 120
+"""Peaks closer than so many rows are taken for one event."""
 
 
 @dataclass
@@ -78,7 +81,7 @@ class Calibrator:
             return max(_MODEL_SLOPE * math.log(1 / expected), _LOWEST)
         anchor, deep = min(_ANCHOR, len(heights) // 3 + 1), min(_DEEPEST, len(heights))
         if expected >= anchor:
-            return max(float(np.interp(expected - 1, range(len(heights)), heights)), _LOWEST)
+            return max(float(np.interp(_WITH_EVENTS * expected - 1, range(len(heights)), heights)), _LOWEST)
         top, rarer, exponent = heights[anchor - 1], math.log(anchor / expected), 0.0
         if deep > anchor:
             span = math.log(deep / anchor)
