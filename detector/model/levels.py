@@ -7,7 +7,7 @@ from scipy.special import ndtri, stdtrit
 
 from detector.arrays import Bools, Floats, Ints
 from detector.model.scales import Scales
-from detector.numerics.tiles import Means, column_means, tiles
+from detector.numerics.tiles import Means, column_means, medians, tiles
 from detector.rows import Rows
 
 LARGEST = 1e12
@@ -24,6 +24,7 @@ _CONSTANT_TOLERANCE = 0.05
 CONSTANT_SIGMAS = 6.0
 """That tolerance, in the constant's unit."""
 _UNIT_OF_ZERO = 1e-6
+_RUN = 9
 _SAMPLE = 2000
 
 
@@ -46,6 +47,8 @@ class Levels:
     """A slow sensor has shown few independent levels, so its spread may be this much larger."""
     moves: Floats
     """(spans, N): the root mean square of u[t] − u[t − span]."""
+    jumps: Floats
+    """The size of the lasting jumps that u makes by habit."""
 
     @classmethod
     def fit(cls, rows: Rows, scales: Scales, angles: Ints) -> "Levels":
@@ -76,8 +79,9 @@ class Levels:
         floor = np.maximum((resolution / unit) ** 2 / 12, 1e-12)
         moves = np.maximum.accumulate(np.maximum(moves, np.sqrt(3 * floor)), axis=0)
         wandering, zeros = scales.live & (slow >= _WANDERING), np.zeros(len(live))
+        jumps = _habitual_jumps(values) / unit
         power, caution = np.where(live, variance / unit**2, 1), caution_for(slow, seen)
-        return cls(live, constant, wandering, centre, unit, zeros, power, floor, caution, moves)
+        return cls(live, constant, wandering, centre, unit, zeros, power, floor, caution, moves, jumps)
 
     @property
     def spread(self) -> Floats:
@@ -112,6 +116,16 @@ class Levels:
         self.centre = self.centre + moved * np.where(self.live, self.unit, 0)
         self.power = self.power - moved**2
         return moved
+
+
+def _habitual_jumps(values: Floats) -> Floats:
+    """The third largest, among the sixteenths, of the jumps between the medians of short runs."""
+    runs = len(values) // _RUN
+    if runs < _PARTS + 2:
+        return np.zeros(values.shape[1])
+    middles = medians(values[: runs * _RUN].reshape(runs, _RUN, -1).transpose(1, 0, 2))
+    jumps = np.nan_to_num(np.abs(middles[2:] - middles[:-2]))
+    return np.sort([part.max(axis=0) for part in np.array_split(jumps, _PARTS)], axis=0)[-3]
 
 
 def slow_share(values: Floats) -> Floats:

@@ -9,13 +9,13 @@ from detector.alarms.findings import Verdict
 from detector.arrays import Floats
 from detector.model.innovations import Looks
 from detector.model.paper import PaperEstimate
-from detector.rows import STRIDE, History
+from detector.rows import History
 from detector.settings import DetectorSettings
 
 _MOST_LASTING_RATE = 1 / 30_000
 """A false alarm of most statistics lasts for hundreds of rows, so they get no more than this many
 a row, whatever δ allows. The rest of a large δ goes to surprises, whose alarms are short."""
-_NEWS_ROWS = 150
+_NEWS_ROWS = 30
 LASTING_SHARES = {
     "lag": 0.25,
     "instant": 0.05,
@@ -52,11 +52,10 @@ class Scene:
         self.rates = {name: share * lasting for name, share in LASTING_SHARES.items()}
         self.rates["surprise"] = whole - sum(self.rates.values())
 
-    def is_news(self, opened: int) -> bool:
+    def is_news(self, opened: int, row: int) -> bool:
         """Whether a finding that stands still holds the rows' scores at 1. Under a frozen baseline
         it may stand for good, and would hide every later anomaly from whoever ranks the rows."""
-        stride = (self.history.end - 1) // STRIDE * STRIDE
-        return not self.settings.freeze or stride - opened < _NEWS_ROWS
+        return not self.settings.freeze or row - opened < _NEWS_ROWS
 
     @property
     def learning(self) -> bool:

@@ -18,6 +18,8 @@ _MODEL_SLOPE, _CHANCE_SLOPE = 1.1, 1.3
 most that chance makes of that among so few peaks."""
 _HEAVIEST = 0.6
 """The largest Pareto exponent. Squares of t(4) noise have 0.5."""
+_USUAL, _PRIOR_PEAKS = 0.1, 25
+"""From under five peaks, the exponent is more this one than their own."""
 _LOWEST = 1.5
 """Nats. Less than this is not worth telling, whatever δ allows."""
 _REMEMBERED_ALARMS, _MOST_BASELINES = 40, 10
@@ -87,7 +89,8 @@ class Calibrator:
             span = math.log(deep / anchor)
             explained = heights[deep - 1] + _CHANCE_SLOPE * span
             exponent = min(math.log(max(top / explained, 1)) / span, _HEAVIEST)
-        reach = math.expm1(exponent * rarer) / exponent if exponent else rarer
+        exponent += (_USUAL - exponent) * _PRIOR_PEAKS / (_PRIOR_PEAKS + (deep - anchor) ** 2)
+        reach = math.expm1(exponent * rarer) / exponent
         return max(top + (_MODEL_SLOPE + exponent * top) * reach, _LOWEST)
 
     def _keep(self, height: float) -> None:

@@ -15,6 +15,7 @@ SETTLING = 8
 _MOST_FOLLOWED = 8
 _DISPLACED = 5.0
 """A level has moved when it is this many usual moves from where it was."""
+_BEYOND_HABIT = 1.25
 _ORDINARY = 2.0
 """Within so many standard deviations of its centre, a steady sensor is at an ordinary level."""
 _UNUSUAL = 3.0
@@ -74,6 +75,7 @@ class Excursion:
         unit = levels.unit[columns]
         moved = np.abs(self.present - self.references) / unit
         far = moved > _DISPLACED * levels.usual_move(max(age, SETTLING), columns)
+        far &= moved > _BEYOND_HABIT * levels.jumps[columns]
         off = np.abs(self.present - levels.centre[columns]) / unit
         spread = levels.spread[columns]
         far |= (off > _DISPLACED * spread) & (moved > _UNUSUAL * spread)

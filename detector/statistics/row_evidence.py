@@ -18,7 +18,7 @@ _MOST_REMEMBERED = 1e4
 """Cut off here, the largest spike is forgotten within 45 rows."""
 _CALIBRATED = VIEWS[:-1]
 _BLOCK = 10
-_NARROWEST = 0.05
+_NARROWEST, _WIDEST = 0.05, 1.5
 """A sum of squares must rise by a few times this share, however many sensors make it sharp."""
 _CONSTANT_EVIDENCE = 4.0
 """A constant has no scale of its own, so any move of it is worth this much, and no more."""
@@ -28,8 +28,8 @@ _CONSTANT_EVIDENCE = 4.0
 class RowEvidence:
     typical: Floats
     """(2,): of the two sums of squares."""
-    degrees: Floats
-    """(2,): of the χ² distribution that is as wide as they are."""
+    widths: Floats
+    """(2,): their standard deviations, as shares of that."""
     chance: float
     """Half the square that the largest of the sensors usually reaches."""
     memory: Floats = field(default_factory=lambda: np.zeros((1, len(VIEWS))))
@@ -43,8 +43,8 @@ class RowEvidence:
         smooth = lfilter([_GAIN], [1, _GAIN - 1], views[:, :2], axis=0)
         middle, high = np.quantile(smooth, [0.5, 0.84], axis=0)
         typical = np.maximum(middle, np.maximum(smooth.mean(axis=0) / 4, 0.05))
-        degrees = 2 / np.clip(high / typical - 1, _NARROWEST, 1.5) ** 2
-        self = cls(typical, degrees, math.log(max(sensors, 1)))
+        widths = np.clip(high / typical - 1, _NARROWEST, _WIDEST)
+        self = cls(typical, widths, math.log(max(sensors, 1)))
         self.observe(self.nats(views))
         self.reset()
         return self
@@ -58,10 +58,10 @@ class RowEvidence:
         kept = np.minimum(now, _MOST_REMEMBERED)
         smooth, self.memory = lfilter([_GAIN], [1, _GAIN - 1], kept, axis=0, zi=self.memory)
         sums = smooth[:, :2] + _GAIN * (now[:, :2] - kept[:, :2])
-        above = np.maximum(sums, 1)
         np.maximum(now, smooth, out=now)
-        # Chernoff's bound on a χ² tail, and a little more to rank the rows below the typical.
-        now[:, :2] = self.degrees / 2 * (above - 1 - np.log(above)) + np.minimum(sums, 1) / 2
+        # As if a few sensors made all of the spread, which gives the heaviest tail: an exponential.
+        # A little more ranks the rows below the typical.
+        now[:, :2] = np.maximum(sums - 1, 0) / self.widths + np.minimum(sums, 1) / 2
         return now
 
     def levels(self, scene: Scene) -> Floats:

@@ -30,8 +30,6 @@ _LASTING_SIGMAS = 3.5
 _BACK_NATS = 12.0
 """The evidence that an entry is within a third of its change of its usual value again."""
 _STRIDES_BETWEEN_FINDINGS = 2
-_SHARED_FROM = 0.8
-"""Below this share of the level a test adds nothing to a row's score: good rows share its sums."""
 _HABIT = 1.5
 """Each time that an entry comes back by itself, its level rises by this factor."""
 _MOST_REMEMBERED = 2000
@@ -108,6 +106,7 @@ class SequentialTest(ABC):
     cusum: Cusum = field(init=False)
     calibrator: Calibrator = field(default_factory=Calibrator)
     evidence: float = 0.0
+    shared: float = 0.0
     standing: Standing | None = None
     drift: Floats | None = None
     """The sum of every entry's deviations since an episode opened, for its adoption."""
@@ -172,10 +171,10 @@ class SequentialTest(ABC):
 
     def take(self, scene: Scene, count: int) -> Reading:
         if scene.looks is None:
-            return Reading(self._shared(scene))
+            return Reading(self.shared)
         level, _ = self._levels or self._calibrate(scene)
         end, look, looks = scene.history.end, self.innovations.look, len(scene.looks.whole)
-        before, verdicts, shared = self._shared(scene), [], None
+        before, verdicts, shared = self.shared, [], None
         for k in range(looks):
             row = end - end % look - (looks - 1 - k) * look - 1
             measured = self.measure(scene.looks, k)
@@ -191,9 +190,10 @@ class SequentialTest(ABC):
                 self._gather(deviations if changing else None)
             if self.standing or self.evidence >= 1:
                 verdicts += self._judge(scene, row, deviations, measured.weights)
-            if shared is not None or self._shared(scene) != before:
+            self.shared = self._shared(scene, row)
+            if shared is not None or self.shared != before:
                 shared = np.full(count, before) if shared is None else shared
-                shared[row - end :] = self._shared(scene)
+                shared[row - end :] = self.shared
         if scene.settings.freeze:
             self.peaks.clear()
         return Reading(before if shared is None else shared, verdicts)
@@ -224,6 +224,7 @@ class SequentialTest(ABC):
     def reset(self) -> None:
         self.cusum.sums[:] = 0
         self.evidence, self.standing, self._levels = 0.0, None, None
+        self.shared = 0.0
         self._gather(None)
 
     def _nats(self, scene: Scene) -> float:
@@ -243,11 +244,13 @@ class SequentialTest(ABC):
         self._levels = alarm, critical
         return self._levels
 
-    def _shared(self, scene: Scene) -> float:
-        if self.standing:
-            fading = self.standing.back.min() > 0
-            return float(not fading and (self.holds_score or scene.is_news(self.standing.opened)))
-        return min(self.evidence, 0.999) ** 8 if self.evidence >= _SHARED_FROM else 0.0
+    def _shared(self, scene: Scene, row: int) -> float:
+        """What it adds to the rows' scores. Good rows share its sums, so that is nothing before
+        the level, and nothing once the looks point to a return."""
+        standing = self.standing
+        if standing is None or standing.back.min() > 0:
+            return 0.0
+        return float(self.holds_score or scene.is_news(standing.opened, row))
 
     def _gather(self, deviations: Floats | None) -> None:
         if deviations is None:

@@ -68,7 +68,7 @@ class Signals:
                     top[k + 1 :] = rest.evidence
                     return Reading(top, [*verdicts, *rest.verdicts])
             standing = self.excursion
-            if standing and len(standing.displaced) and scene.is_news(standing.opened):
+            if standing and len(standing.displaced) and scene.is_news(standing.opened, first + k):
                 top[k] = max(top[k], 1.0)
         return Reading(top, verdicts)
 
@@ -105,6 +105,9 @@ class Signals:
                 excursion.references[standing],
             )
         if moved.any():
+            # A jump that is adopted again and again becomes a habit.
+            size = np.where(moved & levels.live, np.abs(latest - before) / levels.unit, 0)
+            levels.jumps = np.maximum(levels.jumps, (levels.jumps + size) / 2)
             self._move(np.flatnonzero(moved), latest[moved])
             self.former = np.flatnonzero(moved), before[moved]
         self.reset()
@@ -156,7 +159,7 @@ class Signals:
             excursion.finding = self._as_level(scene, excursion)
         if severe or last.critical:
             excursion.finding = replace(excursion.finding, critical=True)
-        return self._tell(excursion, row, excursion.finding != last)
+        return self._tell(excursion, row, due or excursion.finding != last)
 
     def _tell(self, excursion: Excursion, row: int, changed: bool) -> list[Verdict]:
         """A move back towards the level before the last adoption is no new fault."""

@@ -57,7 +57,9 @@ from detector.stream import StreamState
 from detector.warmup import Gathered, Run
 from detector.watch import Watch
 
-_SEQUENTIAL = "innovations pairs cusum calibrator evidence standing drift drift_looks former peaks"
+_SEQUENTIAL = (
+    "innovations pairs cusum calibrator evidence shared standing drift drift_looks former peaks"
+)
 
 RECORDS: dict[str, tuple[type, str]] = {
     "stream": (
@@ -104,14 +106,14 @@ RECORDS: dict[str, tuple[type, str]] = {
         "levels modelled sums count predictor balance ranges balances balance_spread "
         "level_weights learned",
     ),
-    "levels": (Levels, "live constant wandering centre unit mean power floor caution moves"),
+    "levels": (Levels, "live constant wandering centre unit mean power floor caution moves jumps"),
     "predictor": (Predictor, "weights variance"),
     "balance": (Balance, "precision"),
     "envelope": (Envelope, "extremes weights rows"),
     # Statistics
     "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest"),
     "signals": (Signals, "model evidence nats excursion former"),
-    "row_evidence": (RowEvidence, "typical degrees chance memory calibrators"),
+    "row_evidence": (RowEvidence, "typical widths chance memory calibrators"),
     "excursion": (
         Excursion,
         "opened finding columns references present largest quiet outside told",
