@@ -11,7 +11,7 @@ from detector.cleaning.intake import Intake
 from detector.model.row_model import LEAD
 from detector.model.seasons import Seasons
 from detector.rows import Rows
-from detector.statistics.row_evidence import combined
+from detector.statistics.row_evidence import RowEvidence
 from detector.warmup import Run
 from detector.watch import Watch
 
@@ -29,7 +29,8 @@ class Lookahead:
         self._levels = watch.signals.evidence.levels(watch.scene)[0]
         past = watch.history.latest(LEAD)
         self._past, self._row = Rows(past.values.copy(), past.breaks.copy()), watch.history.end
-        self._judged: tuple[bytes, Rows, Floats] | None = None
+        self._judged: tuple[bytes, Rows, Floats, RowEvidence] | None = None
+        self._carried = watch.signals.carried
 
     def score(self, row: Floats) -> float:
         """Of one more row, (N,)."""
@@ -46,14 +47,13 @@ class Lookahead:
         if not self._judged or self._judged[0] != values.tobytes():
             self._judge(values)
         assert self._judged is not None
-        _, self._past, self._evidence.memory = self._judged
+        _, self._past, self._carried, self._evidence = self._judged
         self._row, self._judged = self._row + 1, None
 
     def _judge(self, values: Floats) -> float:
         latest = self._watch.prepared(Run(values, _NO_BREAK, _NO_TIME, None), self._seasons)
-        rows, memory = self._past.followed_by(latest), self._evidence.memory
-        nats = self._evidence.nats(self._watch.signals.model.see(rows, self._row).views)
-        self._judged = values.tobytes(), rows[1:], self._evidence.memory
-        self._evidence.memory = memory
-        ratios = nats / self._levels
-        return float(score_of(float(combined(ratios, ratios.max(axis=1))[0])))
+        rows, evidence = self._past.followed_by(latest), copy(self._evidence)
+        seen = self._watch.signals.model.see(rows, self._row, self._carried)
+        combined = evidence.combined(evidence.nats(seen.views) / self._levels)
+        self._judged = values.tobytes(), rows[1:], seen.carried, evidence
+        return float(score_of(float(combined[0])))

@@ -114,7 +114,11 @@ class Watch:
         sequential += [Ties(innovations, strong)] * bool(strong.size)
         sequential += [Gains(innovations, tied)] * bool(tied.size)
         noise = NoiseLevels(innovations).fitted(scene, normal)
-        return [noise, *(test.fitted(scene, normal, noise.unrest) for test in sequential), *windowed]
+        return [
+            noise,
+            *(test.fitted(scene, normal, noise.unrest) for test in sequential),
+            *windowed,
+        ]
 
     @property
     def scene(self) -> Scene:

@@ -81,7 +81,9 @@ class Levels:
         wandering, zeros = scales.live & (slow >= _WANDERING), np.zeros(len(live))
         jumps = _habitual_jumps(values) / unit
         power, caution = np.where(live, variance / unit**2, 1), caution_for(slow, seen)
-        return cls(live, constant, wandering, centre, unit, zeros, power, floor, caution, moves, jumps)
+        return cls(
+            live, constant, wandering, centre, unit, zeros, power, floor, caution, moves, jumps
+        )
 
     @property
     def spread(self) -> Floats:

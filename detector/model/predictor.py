@@ -1,6 +1,7 @@
 """Predictions of a row from the one before, and of a sensor from the others in its row."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,26 +42,30 @@ class Predictor:
         return cls(weights.astype(np.float32), np.maximum(variance, floor).astype(np.float32))
 
     def judge(self, u: Floats, breaks: Bools, row: int, holed: bool) -> tuple[Floats, Floats]:
-        """The errors of u[1:], whose first is at ``row``, and each row's sum of their
-        squares, in units of the usual ones. A missing value counts as an ordinary error."""
-        lost: Floats | float = 0.0
+        """The errors of u[1:], whose first is at ``row``, and their squares in units of the usual
+        ones. A missing value counts as an ordinary error."""
         missing = np.isnan(u) if holed else None
         errors: Floats
         if self.weights.ndim == 1:
             errors = u[1:] - u[:-1] * self.weights
-            if missing is not None:
-                unknown = missing[1:] | missing[:-1]
-                errors[unknown], lost = 0, unknown.sum(axis=1)
+            lost = None if missing is None else missing[1:] | missing[:-1]
         else:
-            u = u if missing is None else np.where(missing, 0, u)
-            errors = aligned_product(u[:-1], self.weights.T, row)
+            u, lost = (u, None) if missing is None else (np.where(missing, 0, u), missing[1:])
+            errors = aligned_product(u[:-1], self._transposed, row)
             np.subtract(u[1:], errors, out=errors)
             if missing is not None:
-                lost = missing[1:].sum(axis=1)
                 self._remove_unknowns(errors, missing[1:], missing[:-1])
-        if breaks.any():
-            errors[breaks] = 0
-        return errors, np.vecdot(errors, errors / self.variance).astype(float) + lost
+        if lost is not None:
+            errors[lost | breaks[:, None]] = 0
+        squares = np.square(errors)
+        squares *= 1 / self.variance
+        if lost is not None:
+            squares[lost] = 1
+        return errors, squares
+
+    @cached_property
+    def _transposed(self) -> Floats:
+        return np.ascontiguousarray(self.weights.T)
 
     def _remove_unknowns(self, errors: Floats, now: Bools, before: Bools) -> None:
         n, unknown = len(self.weights), np.hstack([now, before])

@@ -17,9 +17,15 @@ from detector.numerics.tiles import column_means, tiles
 from detector.rows import Rows
 from detector.settings import DetectorSettings
 
-VIEWS = ("surprise", "level", "range", "balance", "constant")
-"""The prediction errors together; the levels together; the one level furthest outside its range;
-the one furthest from what the others say; and the constant that moved furthest."""
+VIEWS = ("surprise", "level", "burst", "range", "balance", "constant")
+"""The prediction errors together; the levels together; the sensor whose latest errors are largest;
+the level furthest outside its range; the one furthest from what the others say; and the constant
+that moved furthest."""
+SURPRISE, LEVEL, BURST, RANGE, BALANCE, CONSTANT = range(len(VIEWS))
+SUMS, EXTREMES = slice(SURPRISE, RANGE), slice(RANGE, CONSTANT)
+"""The views that are sums of squares, and those that are in standard deviations."""
+_BURST_SHIFTS, _BURST_CLIP = (1, 2, 4), 16
+"""A burst is summed over 8 rows, each of which counts for four standard deviations at most."""
 LEAD = 2
 """Rows that a row's views need before it."""
 _FOLDS = 4
@@ -34,13 +40,15 @@ class Seen(NamedTuple):
     """n rows under the model."""
 
     views: Floats
-    """(n, views): sums of squares for the first two, and standard deviations for the others."""
+    """(n, views)"""
     u: Floats
     """(n, N)"""
     steady: Floats
     """(n + 1, N): u, or its steps where the level wanders."""
     errors: Floats
     residuals: Floats | None
+    carried: Floats
+    """What the next rows' bursts need of these."""
 
 
 @dataclass
@@ -80,13 +88,14 @@ class RowModel:
             lagged_sums(steady[a : b + 1], breaks[a : b + 1], full) for a, b in pairwise(edges)
         ]
         sums, count = np.sum([s for s, _ in parts], axis=0), sum(c for _, c in parts)
-        views, residuals = [], []
+        views, residuals, carried = [], [], None
         for (start, stop), (own_sums, own_count) in zip(pairwise(edges), parts, strict=True):
             self.sums, self.count = sums - own_sums, count - own_count
             self._solve()
             fold = rows[start : stop + LEAD]
             for tile in tiles(fold.values, LEAD):
-                seen = self.see(fold[tile], 0)
+                seen = self.see(fold[tile], 0, carried)
+                carried = seen.carried
                 views.append(seen.views)
                 residuals += [] if seen.residuals is None else [seen.residuals]
         self.sums, self.count, found = sums, count, np.concatenate(views)
@@ -97,10 +106,10 @@ class RowModel:
             spread = np.maximum(np.sqrt(column_means(outside, squares=True)), modelled_spread)
             self.balance_spread = spread * caution_for(slow_share(outside), len(outside))
             self.balances = Envelope.fit(outside, self.balance_spread)
-            found[:, 3] = self.balances.sigmas(outside).max(axis=1)
+            found[:, BALANCE] = self.balances.sigmas(outside).max(axis=1)
         return self, found
 
-    def see(self, rows: Rows, first: int) -> Seen:
+    def see(self, rows: Rows, first: int, carried: Floats | None = None) -> Seen:
         """The rows after the `LEAD`, of which the first has the number ``first``."""
         u = self.levels.scaled(rows.values)
         holed = not (u.min() > -LARGEST and u.max() < LARGEST)
@@ -108,32 +117,39 @@ class RowModel:
             u.clip(-LARGEST, LARGEST, out=u)
         steady = self._steady(u, rows.breaks)
         stale = rows.breaks[LEAD:]
-        errors, surprise = self.predictor.judge(
+        errors, squares = self.predictor.judge(
             steady, stale, first, holed or bool(rows.breaks.any())
         )
-        views, u = np.zeros((len(surprise), len(VIEWS))), u[LEAD:]
+        views, u = np.zeros((len(errors), len(VIEWS))), u[LEAD:]
         known = np.where(np.isnan(u), 0, u) if holed else u
         sigmas, residuals = self.ranges.sigmas(known), None
         if len(constants := self._constants):
-            views[:, 4], sigmas[:, constants] = sigmas[:, constants].max(axis=1), 0
-        views[:, 0], views[:, 2] = surprise, sigmas.max(axis=1)
-        views[:, 1] = np.vecdot(np.square(known, out=sigmas), self.level_weights)
+            views[:, CONSTANT], sigmas[:, constants] = sigmas[:, constants].max(axis=1), 0
+        views[:, SURPRISE], views[:, RANGE] = squares.sum(axis=1), sigmas.max(axis=1)
+        if carried is None:
+            carried = np.ones((sum(_BURST_SHIFTS), u.shape[1]), np.float32)
+        sums = np.concatenate([carried, np.minimum(squares, _BURST_CLIP, out=squares)])
+        carried = sums[-len(carried) :].copy()
+        for shift in _BURST_SHIFTS:
+            sums = sums[shift:] + sums[:-shift]
+        views[:, BURST] = sums.max(axis=1)
+        views[:, LEVEL] = np.vecdot(np.square(known, out=sigmas), self.level_weights)
         if self.balance:
             residuals = self.balance.residuals(u, first, holed)
             if self.balances:
-                views[:, 3] = self.balances.sigmas(residuals).max(axis=1)
-        return Seen(views, u, steady, errors, residuals)
+                views[:, BALANCE] = self.balances.sigmas(residuals).max(axis=1)
+        return Seen(views, u, steady, errors, residuals, carried)
 
     def blame(self, seen: Seen, view: int) -> Floats:
         """(N,): each sensor's mean square in a view."""
-        if VIEWS[view] == "surprise":
+        if view in (SURPRISE, BURST):
             return column_means(seen.errors**2 / self.predictor.variance)
-        if VIEWS[view] == "level":
+        if view == LEVEL:
             return column_means(seen.u**2 * self.level_weights)
-        if VIEWS[view] == "balance" and self.balances and seen.residuals is not None:
+        if view == BALANCE and self.balances and seen.residuals is not None:
             return column_means(self.balances.sigmas(seen.residuals) ** 2)
         squares = column_means(self.ranges.sigmas(seen.u) ** 2)
-        return squares * (self.levels.constant == (VIEWS[view] == "constant"))
+        return squares * (self.levels.constant == (view == CONSTANT))
 
     def note_extremes(self, seen: Seen, settings: DetectorSettings) -> None:
         epoch = settings.baseline // EPOCHS_A_BASELINE

@@ -21,8 +21,9 @@ LASTING_SHARES = {
     "instant": 0.05,
     "tie": 0.05,
     "gain": 0.025,
-    "noise": 0.075,
-    "level": 0.05,
+    "noise": 0.05,
+    "level": 0.025,
+    "burst": 0.05,
     "range": 0.1,
     "balance": 0.05,
 }

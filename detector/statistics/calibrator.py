@@ -83,7 +83,9 @@ class Calibrator:
             return max(_MODEL_SLOPE * math.log(1 / expected), _LOWEST)
         anchor, deep = min(_ANCHOR, len(heights) // 3 + 1), min(_DEEPEST, len(heights))
         if expected >= anchor:
-            return max(float(np.interp(_WITH_EVENTS * expected - 1, range(len(heights)), heights)), _LOWEST)
+            return max(
+                float(np.interp(_WITH_EVENTS * expected - 1, range(len(heights)), heights)), _LOWEST
+            )
         top, rarer, exponent = heights[anchor - 1], math.log(anchor / expected), 0.0
         if deep > anchor:
             span = math.log(deep / anchor)

@@ -23,7 +23,7 @@ _FLOOR = np.float32(0.05)
 class NoiseLevels(SequentialTest):
     name: ClassVar[str] = "noise"
     ladder: ClassVar[list[float]] = [0.2, 0.6]
-    holds_score: ClassVar[bool] = True
+    lasting_share: ClassVar[float] = 0.3
 
     def measure(self, looks: Looks, k: int) -> Measured:
         values = np.log(looks.sizes[k] + _FLOOR) / _DEVIATION

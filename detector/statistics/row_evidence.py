@@ -8,15 +8,18 @@ from scipy.signal import lfilter
 
 from detector.arrays import Floats
 from detector.model.levels import CONSTANT_SIGMAS
-from detector.model.row_model import VIEWS
+from detector.model.row_model import CONSTANT, EXTREMES, SUMS, VIEWS
 from detector.statistics.base import Scene
 from detector.statistics.calibrator import CRITICAL, Calibrator
 
 _GAIN = 0.2
 """Of the exponential mean over rows."""
+_ECHO_GAIN = 1 / 15
+"""An anomaly's rows are not all loud, so a score fades over about as many rows as this says."""
 _MOST_REMEMBERED = 1e4
 """Cut off here, the largest spike is forgotten within 45 rows."""
 _CALIBRATED = VIEWS[:-1]
+_SELDOM = np.array([view not in ("surprise", "burst") for view in VIEWS])
 _BLOCK = 10
 _NARROWEST, _WIDEST = 0.05, 1.5
 """A sum of squares must rise by a few times this share, however many sensors make it sharp."""
@@ -27,12 +30,13 @@ _CONSTANT_EVIDENCE = 4.0
 @dataclass
 class RowEvidence:
     typical: Floats
-    """(2,): of the two sums of squares."""
+    """Of each sum of squares."""
     widths: Floats
-    """(2,): their standard deviations, as shares of that."""
+    """Their standard deviations, as shares of that."""
     chance: float
     """Half the square that the largest of the sensors usually reaches."""
     memory: Floats = field(default_factory=lambda: np.zeros((1, len(VIEWS))))
+    echo: Floats = field(default_factory=lambda: np.zeros(1))
     calibrators: list[Calibrator] = field(
         default_factory=lambda: [Calibrator() for _ in _CALIBRATED]
     )
@@ -40,7 +44,7 @@ class RowEvidence:
 
     @classmethod
     def fit(cls, views: Floats, sensors: int) -> "RowEvidence":
-        smooth = lfilter([_GAIN], [1, _GAIN - 1], views[:, :2], axis=0)
+        smooth = lfilter([_GAIN], [1, _GAIN - 1], views[:, SUMS], axis=0)
         middle, high = np.quantile(smooth, [0.5, 0.84], axis=0)
         typical = np.maximum(middle, np.maximum(smooth.mean(axis=0) / 4, 0.05))
         widths = np.clip(high / typical - 1, _NARROWEST, _WIDEST)
@@ -52,17 +56,29 @@ class RowEvidence:
     def nats(self, views: Floats) -> Floats:
         """(n, views). It moves on past these rows."""
         now = np.empty_like(views)
-        np.divide(views[:, :2], self.typical, out=now[:, :2])
-        now[:, 2:4] = np.maximum(views[:, 2:4] ** 2 / 2 - self.chance, 0)
-        now[:, 4] = _CONSTANT_EVIDENCE * (views[:, 4] >= CONSTANT_SIGMAS)
+        np.divide(views[:, SUMS], self.typical, out=now[:, SUMS])
+        now[:, EXTREMES] = np.maximum(views[:, EXTREMES] ** 2 / 2 - self.chance, 0)
+        now[:, CONSTANT] = _CONSTANT_EVIDENCE * (views[:, CONSTANT] >= CONSTANT_SIGMAS)
         kept = np.minimum(now, _MOST_REMEMBERED)
         smooth, self.memory = lfilter([_GAIN], [1, _GAIN - 1], kept, axis=0, zi=self.memory)
-        sums = smooth[:, :2] + _GAIN * (now[:, :2] - kept[:, :2])
+        sums = smooth[:, SUMS] + _GAIN * (now[:, SUMS] - kept[:, SUMS])
         np.maximum(now, smooth, out=now)
         # As if a few sensors made all of the spread, which gives the heaviest tail: an exponential.
         # A little more ranks the rows below the typical.
-        now[:, :2] = np.maximum(sums - 1, 0) / self.widths + np.minimum(sums, 1) / 2
+        now[:, SUMS] = np.maximum(sums - 1, 0) / self.widths + np.minimum(sums, 1) / 2
         return now
+
+    def combined(self, ratios: Floats) -> Floats:
+        """One multiple of the level for each row, from those of its views. It moves on past them.
+
+        Views that agree rank above one alone, but only a view's own level gives 1. The views that
+        seldom fire count only as they come near that.
+        """
+        shares = np.minimum(ratios, 1)
+        shares *= np.where(_SELDOM, shares, 1)
+        any_view = 1 - np.multiply.reduce(1 - shares, axis=1)
+        faded, self.echo = lfilter([_ECHO_GAIN], [1, _ECHO_GAIN - 1], any_view, zi=self.echo)
+        return np.where(any_view < 1, np.maximum(any_view, faded), ratios.sum(axis=1))
 
     def levels(self, scene: Scene) -> Floats:
         """(2, views): the alarm levels and the critical ones."""
@@ -88,12 +104,5 @@ class RowEvidence:
         self._levels = None
 
     def reset(self) -> None:
-        self.memory = (1 - _GAIN) * np.array([[1.0, 1, 0, 0, 0]])
-
-
-def combined(ratios: Floats, top: Floats) -> Floats:
-    """One multiple of the level for each row, from those of its views and the largest of them.
-
-    Several views that agree rank above one alone, but only a view's own level raises an alarm.
-    """
-    return np.where(top < 1, 1 - np.prod(1 - ratios, axis=1), ratios.sum(axis=1))
+        self.memory, self.echo = np.zeros((1, len(VIEWS))), np.zeros(1)
+        self.memory[0, SUMS] = 1 - _GAIN

@@ -95,8 +95,8 @@ class SequentialTest(ABC):
     name: ClassVar[str]
     ladder: ClassVar[list[float]]
     """The allowances: each is half of a change that is to be found quickly."""
-    holds_score: ClassVar[bool] = False
-    """Whether the change shows in every row, so that their scores stay up as long as it stands."""
+    lasting_share: ClassVar[float] = 0.0
+    """For a change that single rows show by themselves: all that it adds after its first look."""
     most_unrest: ClassVar[float] = 8.0
     """How far a restless stream widens every level."""
 
@@ -250,7 +250,9 @@ class SequentialTest(ABC):
         standing = self.standing
         if standing is None or standing.back.min() > 0:
             return 0.0
-        return float(self.holds_score or scene.is_news(standing.opened, row))
+        if self.lasting_share and row - standing.opened >= self.innovations.look:
+            return self.lasting_share
+        return float(scene.is_news(standing.opened, row))
 
     def _gather(self, deviations: Floats | None) -> None:
         if deviations is None:

@@ -8,13 +8,13 @@ from detector.alarms import findings
 from detector.alarms.findings import Finding, Verdict, score_of
 from detector.arrays import Floats, Ints
 from detector.model.levels import CONSTANT_SIGMAS
-from detector.model.row_model import LEAD, VIEWS, RowModel, Seen
+from detector.model.row_model import BURST, LEAD, RANGE, VIEWS, RowModel, Seen
 from detector.model.scales import Scales
 from detector.numerics.tiles import medians
 from detector.rows import STRIDE, Rows
 from detector.statistics.base import Reading, Scene
 from detector.statistics.excursion import SETTLING, Excursion
-from detector.statistics.row_evidence import RowEvidence, combined
+from detector.statistics.row_evidence import RowEvidence
 
 _CLEAR = 0.6
 """Below this share of the level a row is ordinary."""
@@ -36,6 +36,7 @@ class Signals:
     evidence: RowEvidence
     nats: Floats = field(default_factory=lambda: np.zeros((STRIDE, len(VIEWS))))
     """Of the rows of the present stride."""
+    carried: Floats | None = None
     excursion: Excursion | None = None
     former: tuple[Ints, Floats] | None = None
     """The sensors whose level the last adoption moved, and their centres before."""
@@ -48,15 +49,15 @@ class Signals:
 
     def take(self, scene: Scene, count: int) -> Reading:
         first = scene.history.end - count
-        seen = self.model.see(scene.history.latest(count + LEAD), first)
-        self._seen = first, seen
+        seen = self.model.see(scene.history.latest(count + LEAD), first, self.carried)
+        self._seen, self.carried = (first, seen), seen.carried
         self.nats[first % STRIDE :][:count] = nats = self.evidence.nats(seen.views)
         alarm, critical = self.evidence.levels(scene)
         ratios = nats / alarm
-        top = ratios.max(axis=1)
-        alarming, top = top >= 1, combined(ratios, top)
-        if self.excursion is None and not alarming.any():
+        top = self.evidence.combined(ratios)
+        if self.excursion is None and ratios.max() < 1:
             return Reading(top)
+        alarming = ratios.max(axis=1) >= 1
         severe, verdicts = (nats >= critical).any(axis=1), []
         for k in range(count):
             if self.excursion or alarming[k]:
@@ -121,7 +122,7 @@ class Signals:
         self.evidence.retune()
 
     def reset(self) -> None:
-        self.excursion = self._seen = None
+        self.excursion = self._seen = self.carried = None
         self.evidence.reset()
 
     def _move(self, columns: Ints, centres: Floats) -> None:
@@ -139,7 +140,7 @@ class Signals:
             excursion.include(columns, history, levels, row)
         excursion.follow(history, levels, row)
         age, last = row - excursion.opened, excursion.finding
-        outside = ratios[2:].max() >= _CLEAR and views[2:].max() >= CONSTANT_SIGMAS * _CLEAR
+        outside = ratios[RANGE:].max() >= _CLEAR and views[RANGE:].max() >= CONSTANT_SIGMAS * _CLEAR
         excursion.outside = excursion.outside + 1 if outside else 0
         if top >= _CLEAR or len(excursion.displaced):
             excursion.quiet = 0
@@ -191,7 +192,7 @@ class Signals:
     def _finding(self, scene: Scene, row: int, ratios: Floats) -> tuple[Finding, Ints]:
         # A constant that moves does not outrank a real event.
         view = int(ratios[:-1].argmax()) if ratios[:-1].max() >= 1 else len(VIEWS) - 1
-        count = _BLAMED_ROWS if view < 2 or self.excursion else 1
+        count = SETTLING if view == BURST else _BLAMED_ROWS if view < RANGE or self.excursion else 1
         seen = self.model.see(scene.history.rows(row + 1 - count - LEAD, row + 1), row + 1 - count)
         blame = self.model.blame(seen, view)
         worst = float(blame.max())
@@ -200,6 +201,7 @@ class Signals:
         times = findings.multiple(worst**0.5)
         said = {
             "surprise": f"is off its prediction by {times} times the usual",
+            "burst": f"is off its prediction by {times} times the usual, row after row",
             "balance": f"is off what the other sensors say by {times} times the usual",
             "constant": "has moved, though it was constant in the baseline",
         }.get(VIEWS[view], f"is off its level by {times} times the usual")

@@ -112,8 +112,8 @@ RECORDS: dict[str, tuple[type, str]] = {
     "envelope": (Envelope, "extremes weights rows"),
     # Statistics
     "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest"),
-    "signals": (Signals, "model evidence nats excursion former"),
-    "row_evidence": (RowEvidence, "typical widths chance memory calibrators"),
+    "signals": (Signals, "model evidence nats carried excursion former"),
+    "row_evidence": (RowEvidence, "typical widths chance memory echo calibrators"),
     "excursion": (
         Excursion,
         "opened finding columns references present largest quiet outside told",
