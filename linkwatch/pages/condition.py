@@ -1,5 +1,6 @@
 """What a stream's watcher must know first: its alarms, and all that keeps it from being judged."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from linkwatch.pages import plain
@@ -36,7 +37,7 @@ def flags(recorder: Recorder, now: float) -> list[Flag]:
     lasting = (
         "since this process took the stream" if idle is None else f"for {duration(round(idle))}"
     )
-    if any(story.type == "feed-silent" for story in stories):
+    if _is_silent(record):
         found.append(Flag("silent", f"No rows {lasting}. Nothing is watched."))
     elif idle is None or idle > max(_IDLE_SECONDS, _IDLE_ROWS * (record.status.step or 0)):
         found.append(Flag("idle", f"No rows {lasting}."))
@@ -49,7 +50,7 @@ def coverage_of(recorder: Recorder, record: StreamRecord) -> Coverage:
     """The pipeline's account, or without one what the detector alone knows."""
     status, count = record.status, len(record.sensors)
     rest = status.rows - status.judged_rows
-    return recorder.coverage or Coverage(
+    coverage = recorder.coverage or Coverage(
         sensors=count,
         watched=count - len(status.unwatched),
         unwatched=status.unwatched,
@@ -57,6 +58,14 @@ def coverage_of(recorder: Recorder, record: StreamRecord) -> Coverage:
         judged=status.judged_rows,
         unjudged={"in a warm-up, a pause or without values": rest} if rest else {},
     )
+    if not (status.paused or _is_silent(record)):
+        return coverage
+    idle = dict.fromkeys(record.sensors, "paused" if status.paused else "silent feed")
+    return replace(coverage, watched=0, unwatched=idle | coverage.unwatched)
+
+
+def _is_silent(record: StreamRecord) -> bool:
+    return any(event.diagnosis["type"] == "feed-silent" for event in record.status.open_events)
 
 
 def _blind_spots(record: StreamRecord, coverage: Coverage) -> list[Flag]:
@@ -69,7 +78,7 @@ def _blind_spots(record: StreamRecord, coverage: Coverage) -> list[Flag]:
         seen = int(100 * status.warmup)
         return [Flag("warming", f"{seen} % of the baseline seen. Nothing is judged yet.")]
     if not coverage.watched:
-        return [Flag("unwatched", "None of its sensors is watched.")]
+        return [] if _is_silent(record) else [Flag("unwatched", "None of its sensors is watched.")]
     if rest := coverage.sensors - coverage.watched:
         return [Flag("partial", f"{rest:,} of {counted(coverage.sensors, 'sensor')} not watched.")]
     return []

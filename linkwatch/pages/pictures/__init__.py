@@ -1,5 +1,7 @@
 """The one picture that shows an episode, made from the rows around its onset."""
 
+import logging
+
 import numpy as np
 
 from linkwatch.pages.pictures import band, jump, scatter, spectrum
@@ -14,13 +16,17 @@ _BY_DIAGNOSIS = {
     "injection": [jump.draw],
     "clock-jump": [jump.draw],
 }
+_log = logging.getLogger(__name__)
 
 
 def draw(subject: Subject) -> Document | None:
     """The diagnosis's own picture. Where the rows cannot give it, the leading signal."""
-    # Any value at all may have arrived; what overflows is left out of the picture.
-    with np.errstate(all="ignore"):
-        for attempt in (*_BY_DIAGNOSIS.get(subject.story.type, ()), band.draw):
-            if picture := attempt(subject):
-                return picture
-    return None
+    attempts = *_BY_DIAGNOSIS.get(subject.story.type, ()), band.draw
+    try:
+        # Any value at all may have arrived; what overflows is left out of the picture.
+        with np.errstate(all="ignore"):
+            return next(filter(None, (attempt(subject) for attempt in attempts)), None)
+    except Exception:
+        # This runs on the detector's thread, and no picture is worth its alarms.
+        _log.exception("episode %s could not be drawn", subject.story.id)
+        return None

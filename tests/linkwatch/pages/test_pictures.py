@@ -1,9 +1,17 @@
 """Each picture's numbers, against what was put into the rows."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from detector.online import Detector
+from linkwatch.pages import pictures
 from linkwatch.pages.plain import encode
+from linkwatch.pages.recorder import Recorder
+from tests.support.events import event
 from tests.support.pages import FAULT, SPIKE, clock, episode_of, faulty_ring, grid, plant, recorded
 
 
@@ -90,3 +98,31 @@ def test_an_angle_is_shown_without_the_rotation_that_all_share():
     picture = picture_of(recorded((angles + 180) % 360 - 180, sensors), "level")
     assert picture["sensor"] == {"name": "joint2 angle", "relative": True}
     assert picture["low"][-1] - picture["low"][0] == pytest.approx(8 * 3 / 4, abs=0.5)
+
+
+@pytest.mark.slow
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(
+    st.sampled_from(["link", "line-trip", "injection", "oscillation", "level", "stuck"]),
+    st.sampled_from(["lag", "instant", "angle"]),
+    st.lists(st.sampled_from([np.nan, 0.0, 1e300, -np.inf]), min_size=1, max_size=2),
+    st.lists(st.integers(0, 400), min_size=4, max_size=4),
+)
+def test_any_rows_give_a_picture_or_none_but_no_error(diagnosis, measure, flaws, marks):
+    sensors = [f"bus{k}.angle" for k in range(4)]
+    values = np.random.default_rng(0).standard_normal((401, 4))
+    (start, stop), (onset, told) = sorted(marks[:2]), sorted(marks[2:])
+    values[start:stop, : len(flaws)] = flaws
+    detector, recorder = Detector(sensors, window=20, baseline=100), Recorder("default")
+    pair = {"a": sensors[0], "b": sensors[1], "measure": measure}
+    own = {"sensors": sensors[:2], "pairs": [pair], "onset_row": onset}
+    with mock.patch.object(pictures._log, "exception") as complain:
+        recorder.process(detector, values[: told + 1], clock(401)[: told + 1])
+        recorder.tell([event(told, diagnosis, *sensors[:2], **own)])
+        recorder.flush()
+        recorder.process(detector, values[told + 1 :], clock(401)[told + 1 :])
+        recorder.flush()
+    complain.assert_not_called()
+    assert encode(
+        {"all": [one.drawing and one.drawing.picture for one in recorder.record.episodes]}
+    )

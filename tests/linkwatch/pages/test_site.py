@@ -51,6 +51,7 @@ def test_a_stream_that_is_not_judged_never_passes_for_a_quiet_one():
     found = get(Site(lambda: streams), "status")[1]["streams"]
     assert [one["state"] for one in found] == [one["name"] for one in found]
     assert [one["name"] for one in found] == [one.stream for one in reversed(streams)]
+    assert [one["watched"] for one in found] == [0, 0, 0, 8, 8, 8]
     assert found[3]["flags"] == [{"state": "idle", "text": "No rows for 10 min."}]
 
 
