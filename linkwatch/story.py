@@ -90,12 +90,16 @@ class Story:
     incidents: Mapping[str, Event]
     """The latest event of each, oldest first."""
     critical: bool
+    peak: float
+    """The highest score of its events."""
 
     @classmethod
     def of(cls, event: Event) -> "Story":
         moments = _onset(event), Moment.of(event)
         critical = event["severity"] == "critical"
-        return cls(event, event["row"], *moments, event, {event["id"]: event}, critical)
+        return cls(
+            event, event["row"], *moments, event, {event["id"]: event}, critical, event["score"]
+        )
 
     def told(self, event: Event) -> "Story":
         incidents = {**self.incidents, event["id"]: event}
@@ -107,6 +111,7 @@ class Story:
             latest=event,
             incidents=incidents,
             critical=self.critical or event["severity"] == "critical",
+            peak=max(self.peak, event["score"]),
         )
         if not self._yields_to(event):
             return story
@@ -131,9 +136,14 @@ class Story:
         return bool(self.lead["kind"] == "sensor")
 
     @property
+    def rank(self) -> int:
+        """The lower, the more its diagnosis says of the cause."""
+        return _telling(self.lead).rank
+
+    @property
     def is_cause(self) -> bool:
         """Whether its diagnosis is a physical event."""
-        return _telling(self.lead).rank == _CAUSE
+        return self.rank == _CAUSE
 
     @property
     def reason(self) -> str | None:
@@ -150,9 +160,9 @@ class Story:
         return Moment.of(self.latest) if self.reason else None
 
     @property
-    def weight(self) -> tuple[bool, bool, int, float]:
+    def weight(self) -> tuple[bool, bool, bool, bool, float]:
         """The worse, the greater."""
-        return not self.is_fault, self.critical, -_telling(self.lead).rank, self.lead["score"]
+        return not self.is_fault, self.critical, self.is_cause, self.type != "spike", self.peak
 
     @property
     def title(self) -> str:
@@ -173,6 +183,10 @@ class Story:
 
     @property
     def standing(self) -> str:
+        own = self.incidents.get(self.lead["id"], self.lead)
+        passed = own.get("reason") == "recovered" or own["diagnosis"]["type"] != self.type
+        if passed and self.is_cause and not self.reason:
+            return "over, but the signals are not back to normal"
         return _STANDINGS[self.reason]
 
     def _yields_to(self, event: Event) -> bool:
@@ -182,7 +196,7 @@ class Story:
         if self.is_cause:
             # The episode's other incidents repeat the cause's diagnosis beside their own summary.
             return rank == _CAUSE and (own or _gist(event) != _gist(self.lead))
-        return own or rank < _telling(self.lead).rank
+        return own or rank < self.rank
 
 
 def stories(events: Iterable[Event]) -> list[Story]:

@@ -80,7 +80,7 @@ def _has_another_diagnosis(before: Story, story: Story) -> bool:
     """Leaders take turns in a wide disturbance, which is no news unless they name its cause."""
     if story.is_cause or story.is_fault:
         return story.named_at != before.named_at
-    return story.weight[2] > before.weight[2]
+    return story.rank < before.rank
 
 
 def _beginning(story: Story) -> str:

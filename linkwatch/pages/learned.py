@@ -12,9 +12,11 @@ _LINKS_A_SENSOR = 2.5
 
 def learned_map(detector: Detector, row: int) -> plain.Document:
     links = detector.learned_links()
-    chosen = _neighbourhood(links[:_CANDIDATES])
+    frame = _neighbourhood(links[:_CANDIDATES])
+    chosen = list(dict.fromkeys(name for link in frame for name in link[:2]))
     index = {name: k for k, name in enumerate(chosen)}
-    shown = [link for link in links if link.a in index and link.b in index]
+    among = (link for link in links if link.a in index and link.b in index)
+    shown = list(dict.fromkeys([*frame, *among]))[: round(_LINKS_A_SENSOR * len(chosen))]
     linked = {name for link in links for name in link[:2]}
     alone = [name for name in detector.sensors if name not in linked]
     return {
@@ -24,19 +26,25 @@ def learned_map(detector: Detector, row: int) -> plain.Document:
         "alone": [plain.name(name) for name in alone[:_MOST_SENSORS]],
         "alone_total": len(alone),
         "links": [
-            link._asdict()
-            | {"a": index[link.a], "b": index[link.b]}
-            | dict(zip(("value", "strength"), plain.numbers(link[3:5], 2), strict=True))
-            for link in shown[: round(_LINKS_A_SENSOR * len(chosen))]
+            {
+                "a": index[link.a],
+                "b": index[link.b],
+                "measure": link.measure,
+                "value": plain.numbers([link.value], 2)[0],
+                "strength": round(link.strength, 2),
+                "directed": link.directed,
+            }
+            for link in shown
         ],
     }
 
 
-def _neighbourhood(links: list[LearnedLink]) -> list[str]:
-    """Grown from the strongest link outwards: scattered pairs would show no structure."""
-    chosen: dict[str, None] = {}
+def _neighbourhood(links: list[LearnedLink]) -> list[LearnedLink]:
+    """A link for each sensor, from the strongest outwards: scattered pairs show no structure."""
+    frame: list[LearnedLink] = []
+    chosen: set[str] = set()
     while links and len(chosen) < _MOST_SENSORS - 1:
-        link = next((one for one in links if one.a in chosen or one.b in chosen), links[0])
-        chosen |= dict.fromkeys(link[:2])
+        frame.append(next((one for one in links if one.a in chosen or one.b in chosen), links[0]))
+        chosen.update(frame[-1][:2])
         links = [one for one in links if one.a not in chosen or one.b not in chosen]
-    return list(chosen)
+    return frame

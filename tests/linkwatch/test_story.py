@@ -27,7 +27,7 @@ def test_a_cause_keeps_its_own_summary_and_outlasts_its_incident():
     )
     assert (story.title, story.named_at) == ("Line trip: near x – y", 112)
     assert story.lead.kind == "coupling"
-    assert (story.closed, story.standing) == (None, "still stands")
+    assert (story.closed, story.standing) == (None, "over, but the signals are not back to normal")
 
 
 @pytest.mark.parametrize(

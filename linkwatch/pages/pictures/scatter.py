@@ -13,6 +13,8 @@ _SLOW = 0.9
 few independent points: any two such sensors would seem related."""
 _TIGHT = 0.95
 """Levels that agree this well are no such accident."""
+_CLEARER = 0.2
+"""A difference in correlation that the eye can see."""
 
 
 def draw(subject: Subject) -> plain.Document | None:
@@ -28,7 +30,7 @@ def draw(subject: Subject) -> plain.Document | None:
     stop = min(subject.end, max(onset + reach, subject.story.named_at + 1))
     rows = subject.rows(names, onset - reach, stop)
     before, after = np.split(rows.values, [max(onset - rows.first, 0)])
-    form = _form(before if len(before) >= _FEWEST_ROWS else after, lagged)
+    form = _form(before, after, lagged)
     clouds = [_cloud(_points(part, form)) for part in (before, after)]
     if clouds[1] is None:
         return None
@@ -43,11 +45,18 @@ def draw(subject: Subject) -> plain.Document | None:
     }
 
 
-def _form(values: Floats, lagged: bool) -> str:
-    slow = any(_correlation(np.c_[own[1:], own[:-1]]) > _SLOW for own in values.T)
-    if lagged:
-        return "pull" if slow else "lagged"
-    return "steps" if slow and not abs(_correlation(values)) > _TIGHT else "levels"
+def _form(before: Floats, after: Floats, lagged: bool) -> str:
+    """The values themselves, unless they would mislead or hide what the detector saw."""
+    direct, derived = ("lagged", "pull") if lagged else ("levels", "steps")
+    usual = before if len(before) >= _FEWEST_ROWS else after
+    slow = any(_correlation(np.c_[own[1:], own[:-1]]) > _SLOW for own in usual.T)
+    if slow and (lagged or not abs(_correlation(usual)) > _TIGHT):
+        return derived
+
+    def change(form: str) -> float:
+        return abs(_correlation(_points(after, form)) - _correlation(_points(before, form)))
+
+    return derived if change(derived) > change(direct) + _CLEARER else direct
 
 
 def _points(values: Floats, form: str) -> Floats:

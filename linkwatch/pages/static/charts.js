@@ -190,3 +190,21 @@ function padded(low, high) {
   const margin = Math.max((max - min) * 0.08, Math.abs(max) * 1e-9, max > min ? 1e-12 : 1);
   return [min - margin, max + margin];
 }
+
+const linear = ([low, high], [from, to]) => (value) => from + (to - from) * (value - low) / (high - low);
+
+// A range that holds all of each list but its wildest hundredth.
+function bulk(lists) {
+  const sorted = lists.map((values) => [...values].sort((a, b) => a - b));
+  const share = (part) => sorted.map((values) => values[Math.round(part * (values.length - 1))]);
+  return padded(Math.min(...share(0.005)), Math.max(...share(0.995)));
+}
+
+// About `count` round numbers, away from the range's ends.
+function ticksIn([low, high], count) {
+  const rough = (high - low) / (count + 1);
+  const step = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
+  const first = Math.ceil(low / step);
+  const ticks = Array.from({ length: count + 2 }, (_, k) => (first + k) * step);
+  return ticks.filter((tick) => Math.min(tick - low, high - tick) > (high - low) * 0.06);
+}

@@ -3,8 +3,9 @@
 
 function showEpisode(node, charts, episode, detail, live) {
   const { began, opened, closed, standing } = episode;
-  const told = began.row < opened.row ? `, alarm ${between(began, opened).replace(" ", "\u00a0")} later` : "";
-  const state = closed ? `${capital(standing)} (after ${between(began, closed)}).` : live ? "Still stands." : "Still stands at the recording's end.";
+  const told = began.row < opened.row ? `, alarm ${between(began, opened)} later` : "";
+  const when = closed ? ` (after ${between(began, closed)})` : live ? "" : " at the recording's end";
+  const elapsed = began.time && Math.abs(secondsOf(began)) < ELAPSED_BELOW ? " into the recording" : "";
   const facts = (terms) => html("dl", {}, Object.entries(terms).map(([term, value]) => [html("dt", {}, term), html("dd", {}, value)]));
   const picture = html("div", { id: "picture", "data-type": detail?.picture?.type ?? "none" });
   node.className = `card ${closed ? "ended" : episode.severity}`;
@@ -12,7 +13,7 @@ function showEpisode(node, charts, episode, detail, live) {
     html("div", { id: "story" },
       html("h2", {}, badge(episode.severity), " ", html("span", { id: "diagnosis" }, episode.title)),
       html("p", { class: "summary" }, `${episode.summary}.`),
-      facts({ Since: `${moment(began)}${told}`, State: state }),
+      facts({ Since: `${moment(began)}${elapsed}${told}`, State: `${capital(standing)}${when}.` }),
       detail && facts({ "How sure": detail.sureness, "To do": detail.advice })),
     picture,
   );

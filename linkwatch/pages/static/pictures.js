@@ -11,10 +11,6 @@ const BAND_BASES = {
 
 const pictureHeight = (parent) => (parent.clientWidth < 500 ? 190 : 270);
 
-function withUnit({ name, relative }, units) {
-  return `${name}${units[name] ? ` (${units[name]})` : ""}${relative ? ", less the mean angle" : ""}`;
-}
-
 function bandPicture(charts, parent, picture, units) {
   const { rows, band, sensor, onset } = picture;
   const axis = timeAxis(picture);
@@ -41,7 +37,7 @@ function spectrumPicture(charts, parent, { sensor, timed, peak, frequencies, bef
     read: (k) => `${number(after[k])}${before ? `, before ${number(before[k])}` : ""}`,
     over({ ctx, x }) {
       ctx.fillStyle = COLOURS.ink;
-      if (peak) ctx.fillText(`◂ ${number(axis.place(peak), 2)}${unit}`, x(axis.place(peak)) + 8, 14);
+      if (peak) ctx.fillText(`◂ ${axis.place(peak).toFixed(2)}${unit}`, x(axis.place(peak)) + 8, 14);
     },
   });
   parent.append(legend(before && key("fell", "before"), key("rose", "during the oscillation")));
@@ -68,7 +64,7 @@ function scatterPicture(charts, parent, { form, x, y, before, after }, units) {
       class: `fit ${look}`, d: `M${xRange.map((at) => `${toX(at)} ${toY(cloud.line[1] + cloud.line[2] * (at - cloud.line[0]))}`).join("L")}`,
     });
     const panels = clouds.map(([name, cloud, look], k) => svg("g", { class: name.toLowerCase(), transform: `translate(${left + k * (size + gap)} ${top})` },
-      svg("text", { y: -7 }, svg("tspan", { class: "strong" }, name), cloud.correlation != null && `, ${size < 170 ? "r =" : "correlation"} ${number(cloud.correlation)}`),
+      svg("text", { y: -7 }, svg("tspan", { class: "strong" }, name), cloud.correlation != null && `, ${size < 170 ? "r =" : "correlation"} ${cloud.correlation.toFixed(2).replace("-", "−")}`),
       // A nested picture cuts off what lies outside it.
       svg("svg", { width: size, height },
         svg("rect", { width: size, height, class: "panel" }),
@@ -116,22 +112,4 @@ function jumpPicture(charts, parent, { buses, buses_total: total, degrees, named
     height: parent.clientWidth < 500 ? 120 : pictureHeight(parent),
   }, course);
   figure.append(hint("Less the median bus's jump, which all share."));
-}
-
-const linear = ([low, high], [from, to]) => (value) => from + (to - from) * (value - low) / (high - low);
-
-// A range that holds all of each list but its wildest hundredth.
-function bulk(lists) {
-  const sorted = lists.map((values) => [...values].sort((a, b) => a - b));
-  const share = (part) => sorted.map((values) => values[Math.round(part * (values.length - 1))]);
-  return padded(Math.min(...share(0.005)), Math.max(...share(0.995)));
-}
-
-// About `count` round numbers, away from the range's ends.
-function ticksIn([low, high], count) {
-  const rough = (high - low) / (count + 1);
-  const step = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
-  const first = Math.ceil(low / step);
-  const ticks = Array.from({ length: count + 2 }, (_, k) => (first + k) * step);
-  return ticks.filter((tick) => Math.min(tick - low, high - tick) > (high - low) * 0.06);
 }

@@ -83,9 +83,9 @@ const moment = (at) => (at.time ? instant(secondsOf(at)) : `row ${whole(at.row)}
 
 function duration(seconds) {
   for (const [unit, size] of [["days", 86400], ["h", 3600], ["min", 60]]) {
-    if (seconds >= 2 * size) return `${number(seconds / size)} ${unit}`;
+    if (seconds >= 2 * size) return `${number(seconds / size)}\u00a0${unit}`;
   }
-  return `${number(seconds)} s`;
+  return `${number(seconds)}\u00a0s`;
 }
 
 function between(from, to) {
@@ -96,6 +96,10 @@ function between(from, to) {
 // A line in a legend. `look` is the class of its sample.
 const key = (look, text) => html("span", { class: "key" }, svg("svg", { width: 22, height: 10 }, svg("path", { d: "M0 5H22", class: look })), text);
 const legend = (...keys) => html("p", { class: "hint legend" }, keys);
+
+function withUnit({ name, relative }, units) {
+  return `${name}${units[name] ? ` (${units[name]})` : ""}${relative ? ", less the mean angle" : ""}`;
+}
 
 function linkName(a, b, symmetric) {
   if (a === b) return `${a} with itself`;
