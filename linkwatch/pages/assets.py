@@ -8,7 +8,7 @@ import jinja2
 STYLES = ("vendor/uPlot.min.css", "page.css")
 SCRIPTS = (
     *("vendor/uPlot.iife.min.js", "text.js", "charts.js", "score.js", "pictures.js", "graph.js"),
-    *("evidence.js", "episode.js", "stream.js", "main.js"),
+    *("matrix.js", "evidence.js", "episode.js", "stream.js", "main.js"),
 )
 POLICY = "default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'"
 """The part of the content security policy that both pages share: nothing from elsewhere."""

@@ -26,17 +26,28 @@ function timeAxis({ rows, seconds }) {
       if (rows[middle] <= row) low = middle;
       else high = middle;
     }
-    return seconds[low] + (seconds[high] - seconds[low]) * (row - rows[low]) / (rows[high] - rows[low]);
+    return seconds[low] + ((seconds[high] - seconds[low]) * (row - rows[low])) / (rows[high] - rows[low]);
   }
   const each = (tick) => (_, xs) => xs.map(tick);
   const same = (row) => row;
-  if (!timed) return { place: same, label: (row) => `row ${whole(row)}`, ticks: each((x) => (Number.isInteger(x) ? whole(x) : "")) };
+  if (!timed)
+    return {
+      place: same,
+      label: (row) => `row ${whole(row)}`,
+      ticks: each((x) => (Number.isInteger(x) ? whole(x) : "")),
+    };
   const elapsed = (time) => `${number(time, 9)} s`;
   if (rows.length < 3 || Math.max(...steps) <= LONGEST_GAP * span) {
     return { place: timeOf, label: instant, dated, tall: dated, ticks: dated ? DATE_TICKS : each(elapsed) };
   }
-  const stamp = (time) => (dated ? `${instant(time).slice(11, 19)}\n${instant(time).slice(0, 10)}` : elapsed(Math.round(time)));
-  return { place: same, label: (row) => instant(timeOf(row)), tall: dated, ticks: each((row) => stamp(timeOf(row))) };
+  const stamp = (time) =>
+    dated ? `${instant(time).slice(11, 19)}\n${instant(time).slice(0, 10)}` : elapsed(Math.round(time));
+  return {
+    place: same,
+    label: (row) => instant(timeOf(row)),
+    tall: dated,
+    ticks: each((row) => stamp(timeOf(row))),
+  };
 }
 
 // A set of charts that are made, resized and removed together.
@@ -77,40 +88,63 @@ class Charts {
     this.#resizers.get(holder)?.(holder.drawnAt);
   }
 
-  add(parent, { title, axis, span, data, series, bands, range, log, height, under, over, read, top = 8, sync }) {
+  add(
+    parent,
+    { title, axis, span, data, series, bands, range, log, height, under, over, read, top = 8, sync },
+  ) {
     const reading = html("span", { class: "reading" });
     const holder = html("div", { class: "plot", role: "img", "aria-label": title || "Score over time" });
     parent.append(html("figure", {}, html("figcaption", {}, html("b", {}, title), reading), holder));
     const [from, to] = [axis.place(span[0]), axis.place(span[1] > span[0] ? span[1] : span[0] + 1)];
     const xs = data[0].map(axis.place);
-    const look = { stroke: COLOURS.muted, font: `11px ${FONT}`, ticks: { show: false }, grid: { stroke: COLOURS.grid, width: 1 } };
+    const look = {
+      stroke: COLOURS.muted,
+      font: `11px ${FONT}`,
+      ticks: { show: false },
+      grid: { stroke: COLOURS.grid, width: 1 },
+    };
     // Around a single point uPlot would ask for a thousand days.
     const isWhole = (min, max) => xs.length < 2 || min == null || (min <= xs[0] && max >= xs.at(-1));
-    const plot = new uPlot({
-      width: holder.clientWidth || 300,
-      height: height + (axis.tall ? 12 : 0),
-      padding: [top, 22, 0, 0],
-      legend: { show: false },
-      cursor: { y: false, points: { show: false }, sync: sync && { key: sync } },
-      tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
-      scales: {
-        x: { time: Boolean(axis.dated), range: (_, min, max) => (isWhole(min, max) ? [from, to] : [min, max]) },
-        y: { range, distr: log ? 3 : 1 },
+    const plot = new uPlot(
+      {
+        width: holder.clientWidth || 300,
+        height: height + (axis.tall ? 12 : 0),
+        padding: [top, 22, 0, 0],
+        legend: { show: false },
+        cursor: { y: false, points: { show: false }, sync: sync && { key: sync } },
+        tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
+        scales: {
+          x: {
+            time: Boolean(axis.dated),
+            range: (_, min, max) => (isWhole(min, max) ? [from, to] : [min, max]),
+          },
+          y: { range, distr: log ? 3 : 1 },
+        },
+        axes: [
+          { ...look, size: axis.tall ? 38 : 26, space: 76, values: axis.ticks },
+          {
+            ...look,
+            size: 58,
+            space: 22,
+            values: (_, ys) => ys.map((y) => number(y, 8)),
+            ...(log && { splits: (...given) => decades(...given.slice(2)), filter: (_, ys) => ys }),
+          },
+        ],
+        series: [{}, ...series.map((one) => ({ points: { show: false }, ...one }))],
+        bands,
+        hooks: {
+          drawAxes: [(u) => under && painted(u, under)],
+          draw: [(u) => over && painted(u, over)],
+          setCursor: [
+            ({ cursor: { idx } }) => {
+              reading.textContent = idx == null ? "" : `${axis.label(xs[idx])}: ${read(idx)}`;
+            },
+          ],
+        },
       },
-      axes: [
-        { ...look, size: axis.tall ? 38 : 26, space: 76, values: axis.ticks },
-        { ...look, size: 58, space: 22, values: (_, ys) => ys.map((y) => number(y, 8)), ...(log && { splits: (...given) => decades(...given.slice(2)), filter: (_, ys) => ys }) },
-      ],
-      series: [{}, ...series.map((one) => ({ points: { show: false }, ...one }))],
-      bands,
-      hooks: {
-        drawAxes: [(u) => under && painted(u, under)],
-        draw: [(u) => over && painted(u, over)],
-        setCursor: [({ cursor: { idx } }) => {
-          reading.textContent = idx == null ? "" : `${axis.label(xs[idx])}: ${read(idx)}`;
-        }],
-      },
-    }, [xs, ...data.slice(1)], holder);
+      [xs, ...data.slice(1)],
+      holder,
+    );
     plot.zoomed = () => plot.scales.x.min > from || plot.scales.x.max < to;
     this.#plots.push(plot);
     this.#follow(holder, (width) => plot.setSize({ width, height: plot.height }));
@@ -158,9 +192,17 @@ function stretch(episode, axis, last, x) {
 // through both extremes.
 function signalChart(charts, parent, frame, { rows, low, high, band }) {
   const doubled = (first, second = first) => (high ? first.flatMap((value, k) => [value, second[k]]) : first);
-  const [xs, ys] = [doubled(rows, rows.map((row) => row + 0.5)), doubled(low, high ?? low)];
+  const [xs, ys] = [
+    doubled(
+      rows,
+      rows.map((row) => row + 0.5),
+    ),
+    doubled(low, high ?? low),
+  ];
   const edges = band ? [doubled(band.high), doubled(band.low)] : [];
-  const outside = ys.map((y, k) => (band && edges[0][k] != null && (y > edges[0][k] || y < edges[1][k]) ? y : null));
+  const outside = ys.map((y, k) =>
+    band && edges[0][k] != null && (y > edges[0][k] || y < edges[1][k]) ? y : null,
+  );
   const dots = (size, colour) => ({ show: true, size, width: 0, stroke: colour, fill: colour });
   // A slow sensor's readings have no neighbours for a line to join.
   const lone = ys.every((y, k) => y == null || ys[k + (high ? 2 : 1)] == null);
@@ -191,7 +233,10 @@ function padded(low, high) {
   return [min - margin, max + margin];
 }
 
-const linear = ([low, high], [from, to]) => (value) => from + (to - from) * (value - low) / (high - low);
+const linear =
+  ([low, high], [from, to]) =>
+  (value) =>
+    from + ((to - from) * (value - low)) / (high - low);
 
 // A range that holds all of each list but its wildest hundredth.
 function bulk(lists) {
@@ -203,7 +248,9 @@ function bulk(lists) {
 // About `count` round numbers, away from the range's ends.
 function ticksIn([low, high], count) {
   const rough = (high - low) / (count + 1);
-  const step = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
+  const step = [1, 2, 5, 10]
+    .map((digit) => digit * 10 ** Math.floor(Math.log10(rough)))
+    .find((size) => size >= rough);
   const first = Math.ceil(low / step);
   const ticks = Array.from({ length: count + 2 }, (_, k) => (first + k) * step);
   return ticks.filter((tick) => Math.min(tick - low, high - tick) > (high - low) * 0.06);

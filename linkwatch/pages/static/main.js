@@ -13,7 +13,9 @@ let answeredAt = null;
 
 // The choice lives in the address, so that an alert's link leads to its episode.
 function addressed() {
-  return Object.fromEntries([location.search, location.hash].flatMap((part) => [...new URLSearchParams(part.slice(1))]));
+  return Object.fromEntries(
+    [location.search, location.hash].flatMap((part) => [...new URLSearchParams(part.slice(1))]),
+  );
 }
 
 const addressOf = (wanted) => `${live ? "?" : "#"}${new URLSearchParams(wanted)}`;
@@ -84,21 +86,30 @@ async function show() {
   const summary = verdict(stream, live);
   byId("absent").hidden = Boolean(asked) || !(choice.episode ?? choice.incident);
   redraw(byId("verdict"), [name, summary], () => [live && html("b", {}, name, ": "), summary]);
-  redraw(byId("banners"), banners(stream).map((one) => one.textContent), () => banners(stream));
+  redraw(byId("banners"), stream.flags, () => banners(stream.flags));
   redraw(byId("coverage"), coverage, () => coverage?.lines.map((line) => html("p", {}, line)));
   redraw(byId("facts"), stream.facts, () => factCards(stream.facts));
   for (const id of ["episode", "list", "evidence"]) byId(id).hidden = !episode;
   byId("timeline").hidden = !score.rows.length;
   byId("coverage").parentNode.hidden = !coverage;
   byId("learned").parentNode.hidden = !learned;
-  byId("unlisted").textContent = episodes.length < total ? `The ${live ? "latest" : "worst"} ${whole(episodes.length)} of ${whole(total)}.` : "";
+  byId("unlisted").textContent =
+    episodes.length < total
+      ? `The ${live ? "latest" : "worst"} ${whole(episodes.length)} of ${whole(total)}.`
+      : "";
   const ordered = live ? [...episodes].reverse() : episodes;
   const listed = ordered.map(({ id, title, severity, reason }) => [id, title, severity, reason]);
   redraw(byId("episodes"), [listed, episode?.id], () => episodeList(ordered, episode?.id, chooseEpisode));
   recharted(byId("score"), charts.score, [name, episode?.id], stream.rows, () => {
     if (score.rows.length) scoreChart(charts.score, byId("score"), stream, episode?.id, chooseEpisode);
   });
-  recharted(byId("learned"), charts.learned, name, learned, () => learned && showLearned(byId("learned"), charts.learned, learned));
+  recharted(
+    byId("learned"),
+    charts.learned,
+    name,
+    learned,
+    () => learned && showLearned(byId("learned"), charts.learned, learned),
+  );
   if (episode) await showChosen(episode);
 }
 
@@ -107,7 +118,9 @@ async function showChosen(episode) {
   const subject = [episode.id, episode.title, episode.severity, episode.reason];
   if (isCharted(byId("evidence"), charts.episode, subject, episode.revision)) return;
   const turn = polls;
-  const detail = live ? await fetched("episode", { stream: stream.name, id: episode.id }) : embedded.details[episode.id];
+  const detail = live
+    ? await fetched("episode", { stream: stream.name, id: episode.id })
+    : embedded.details[episode.id];
   if (turn !== polls) return;
   revealInList();
   recharted(byId("evidence"), charts.episode, subject, episode.revision, () => {
@@ -131,8 +144,12 @@ function showStreams(status) {
   byId("back").hidden = all;
   byId("find").hidden = status.streams_total <= 8 && !byId("find").value;
   byId("elsewhere").hidden = choice.stream == null || !all;
-  byId("elsewhere").textContent = `This process is not watching the stream “${choice.stream}”. Another one may be.`;
-  redraw(byId("back"), status.states, () => [html("a", address({}), "All streams"), stateCounts(status.states)]);
+  byId("elsewhere").textContent =
+    `This process is not watching the stream “${choice.stream}”. Another one may be.`;
+  redraw(byId("back"), status.states, () => [
+    html("a", address({}), "All streams"),
+    stateCounts(status.states),
+  ]);
   redraw(byId("states"), status.states, () => stateCounts(status.states));
   redraw(byId("streams"), [status.streams, status.streams_total], () => streamTable(status, address));
 }
@@ -142,7 +159,10 @@ async function poll() {
   clearTimeout(timer);
   const note = byId("freshness");
   try {
-    const status = await fetched("status", { find: byId("find").value, ...(choice.stream != null && { stream: choice.stream }) });
+    const status = await fetched("status", {
+      find: byId("find").value,
+      ...(choice.stream != null && { stream: choice.stream }),
+    });
     if (turn !== polls) return;
     showStreams(status);
     await show();

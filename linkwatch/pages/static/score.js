@@ -5,7 +5,10 @@ const LANE = 15;
 
 function scoreChart(charts, parent, stream, chosen, choose) {
   // The warm-up has no scores, so it gets a quarter of the chart at most.
-  const scored = Math.max(stream.score.values.findIndex((value) => value != null), 0);
+  const scored = Math.max(
+    stream.score.values.findIndex((value) => value != null),
+    0,
+  );
   const skipped = Math.max(0, scored - Math.ceil((stream.score.rows.length - scored) / 3));
   const [rows, values] = [stream.score.rows.slice(skipped), stream.score.values.slice(skipped)];
   const axis = timeAxis(stream.score);
