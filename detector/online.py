@@ -21,7 +21,7 @@ from detector.numerics.threads import blas_threads
 from detector.operations import Operations
 from detector.rows import STRIDE
 from detector.settings import DetectorSettings, default_sizes
-from detector.status import Outcome, Status
+from detector.status import Notice, Outcome, Status
 from detector.storage import baselines, detectors
 from detector.stream import StreamState
 from detector.summary import status_of
@@ -158,6 +158,11 @@ class Detector(Operations):
         """For quick previews of the next `room` rows, one after the other."""
         watch = self._state.learning.watch
         return Lookahead(watch, self._state.intake, self._state.learning.seasons) if watch else None
+
+    def take_notices(self) -> list[Notice]:
+        """The sentences for the log that have gathered since the last call."""
+        notices, self._state.learning.notices = self._state.learning.notices, []
+        return notices
 
     def status(self) -> Status:
         return status_of(self._state)

@@ -11,7 +11,6 @@ from detector.cleaning.inputs import sensor_names
 from detector.events import Event
 from detector.learning import Learning
 from detector.settings import DetectorSettings
-from detector.status import Notice
 from detector.stream import FEED, StreamState
 from detector.warmup import Gathered
 
@@ -33,11 +32,6 @@ class Operations:
     def settings(self) -> DetectorSettings:
         """With the δ in force, which by default follows from the feed's rate."""
         return self._state.settings
-
-    def take_notices(self) -> list[Notice]:
-        """The sentences for the log that have gathered since the last call."""
-        notices, self._state.learning.notices = self._state.learning.notices, []
-        return notices
 
     def add_sensors(
         self,
