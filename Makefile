@@ -37,8 +37,9 @@ bench-bridge: $(INSTALLED)
 bench-soak: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.soak
 
+# `make bench PARTS="peers scale"` runs some parts only.
 bench: $(BENCH_INSTALLED)
-	$(BIN)/python -m benchmarks.speed --write
+	$(BIN)/python -m benchmarks.speed --write $(PARTS)
 
 # `make bench-paper QUICK=1` runs small sizes and leaves the docs alone.
 bench-paper: $(BENCH_INSTALLED)

@@ -1,4 +1,4 @@
-"""Markdown tables, and the marked places in docs/performance.md that they fill."""
+"""Markdown tables, and the marked places in the docs that they fill."""
 
 import os
 import platform
@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -33,7 +33,7 @@ def peak_bytes() -> int:
     )
 
 
-def fill(name: str, text: str, page: Path = PAGE) -> None:
+def fill(name: str, text: str, page: Path = DOCS / "performance.md") -> None:
     """Replace what stands between ``<!-- name -->`` and ``<!-- /name -->``."""
     start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
     before, _, rest = page.read_text("utf-8").partition(start)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.page import fill, hardware, peak_bytes
+from benchmarks.page import DOCS, fill, hardware, peak_bytes
 from benchmarks.paper import radius, report
 from benchmarks.paper.methods import HIDDEN, OBSERVED, shortest
 from benchmarks.paper.systems import GRAPHS, System
@@ -66,7 +66,7 @@ def main() -> None:
     print(*sections.values(), sep="\n\n")
     if options.write:
         for name, text in sections.items():
-            fill(name, text)
+            fill(name, text, DOCS / "paper.md")
         report.plot_lengths(lengths, OBSERVED, "paper-observed.png")
         report.plot_lengths(lengths, HIDDEN, "paper-hidden.png")
         report.plot_errors(errors, "paper-radius.png")

@@ -4,7 +4,6 @@ import numpy as np
 
 from benchmarks.page import table
 from detector.arrays import Floats
-from detector.online import Detector
 from detector.simulation import ring, trajectory
 from detector.theory import (
     increment_estimate,
@@ -12,6 +11,7 @@ from detector.theory import (
     sharp_change_epsilon,
     theorem2_change_epsilon,
 )
+from linkwatch import Detector
 
 N, ROWS, WINDOW, BASELINE, DELTA = 100, 1000, 600, 6000, 0.01
 RADII = (0.3, 0.5, 0.67, 0.8, 0.9, 0.95, 0.99, 1.0)

@@ -5,7 +5,7 @@ from statistics import median
 
 from matplotlib.figure import Figure
 
-from benchmarks.page import PAGE, table
+from benchmarks.page import DOCS, table
 from benchmarks.paper.radius import RADII, SHAPES
 from benchmarks.paper.systems import GRAPHS
 
@@ -37,7 +37,7 @@ def plot_lengths(lengths: Lengths, methods: Iterable[str], name: str) -> None:
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylim(bottom=0)
     figure.axes[0].legend()
-    figure.savefig(PAGE.parent / "images" / name, dpi=100)
+    figure.savefig(DOCS / "images" / name, dpi=100)
 
 
 def error_table(errors: dict[tuple[str, str], list[float]]) -> str:
@@ -55,4 +55,4 @@ def plot_errors(errors: dict[tuple[str, str], list[float]], name: str) -> None:
         axes.label_outer()
         axes.grid(alpha=0.3, which="both")
     figure.axes[0].legend()
-    figure.savefig(PAGE.parent / "images" / name, dpi=100)
+    figure.savefig(DOCS / "images" / name, dpi=100)

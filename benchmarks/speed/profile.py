@@ -1,55 +1,61 @@
-"""Where the time of one cycle goes, beside what the targets allow."""
+"""Where the detector's time goes, by sampling its stack. It needs no list of the modules."""
 
-import cProfile
-import pstats
-from collections.abc import Callable
-from typing import Any
-
-from detector.alarms.kinds import ResidualAlarm, WindowAlarms
-from detector.model.residual import ResidualModel
+import signal
+import time
+import traceback
+from collections import Counter
+from types import FrameType
 
 from benchmarks.page import table
-from benchmarks.speed import peers
-from benchmarks.speed.workload import CYCLE, Feed, warm_detector
-from detector import online
-from detector.model import baseline, fit, moments
-from detector.model.scales import Scales
-from detector.model.thresholds import Calibrated
+from benchmarks.speed.workload import CYCLE, HOP, STREAMS, Feed, warm_detector
 
-_STAGES: dict[str, list[Callable[..., Any]]] = {
-    "Each row's residual score": [ResidualAlarm.check],
-    "Each hop's moments": [WindowAlarms._advance],
-    "Each hop's comparison with ε": [
-        WindowAlarms._check_links,
-        WindowAlarms._check_noise,
-    ],
-    "Refit: the sensors' scales": [Scales.of],
-    "Refit: the residual model and its scores": [ResidualModel.fit],
-    "Refit: the windows' moments": [baseline._windows],
-    "Refit: correlations and fit checks": [fit.correlations, fit.assess, moments.autocorrelations],
-    "Refit: thresholds": [Calibrated.fit],
-}
+_CYCLES = {100: 40, 1000: 4}
+"""By N."""
+_SAMPLE_SECONDS = 0.001
+_SMALLEST_SHARE = 0.04
+"""A module gets a line of its own if it takes so much of the time on some stream."""
+_REST = "The rest"
 
 
-def _shares(n: int, cycles: int) -> list[float]:
-    feed, profiler = Feed(n), cProfile.Profile()
-    profiler.runcall(warm_detector(feed).update, feed.take(cycles * CYCLE))
-    totals = {key[:2]: entry[3] for key, entry in pstats.Stats(profiler).stats.items()}
+def _module(frame: FrameType | None) -> str:
+    """The outermost module of one of the detector's subpackages: all that it calls counts to it."""
+    names = [caller.f_globals["__name__"].split(".") for caller, _ in traceback.walk_stack(frame)]
+    own = [name for name in names if name[0] == "detector" and len(name) > 2]
+    return f"`{'/'.join(own[-1][1:])}.py`" if own else _REST
 
-    def seconds(function: Callable[..., Any]) -> float:
-        return totals[function.__code__.co_filename, function.__code__.co_firstlineno]
 
-    shares = [sum(map(seconds, own)) / seconds(online.Detector.update) for own in _STAGES.values()]
-    return [*shares, 1 - sum(shares)]
+def _shares(feed: Feed, cycles: int) -> dict[str, float]:
+    detector, rows = warm_detector(feed), feed.take(cycles * CYCLE)
+    seconds: Counter[str] = Counter()
+    last = time.process_time()
+
+    def sample(_: int, frame: FrameType | None) -> None:
+        # A long BLAS call delays the handler, so a sample weighs the time since the one before.
+        nonlocal last
+        seconds[_module(frame)] += time.process_time() - last
+        last = time.process_time()
+
+    before = signal.signal(signal.SIGPROF, sample)
+    signal.setitimer(signal.ITIMER_PROF, _SAMPLE_SECONDS, _SAMPLE_SECONDS)
+    try:
+        for start in range(0, len(rows), HOP):
+            detector.update(rows[start : start + HOP])
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
+    return {module: spent / seconds.total() for module, spent in seconds.items()}
 
 
 def profile(quick: bool) -> str:
-    columns, rounds = [], 1 if quick else 5
-    for n, goal in peers.GOALS.items():
-        turns = {"all": peers.detector(n), "bare": peers.products(n), "trees": peers.trees(n)}
-        whole, bare, trees = (1000 * CYCLE / r for r in peers.in_turns(turns, rounds).values())
-        times = [*(whole * share for share in _shares(n, rounds)), whole, bare, trees / goal]
-        columns.append([f"{milliseconds:,.0f} ms" for milliseconds in times])
-    sums = "**All**", "**Its matrix products alone**", "**What the target allows**"
-    head = [f"{CYCLE:,} rows", *(f"N = {n:,}" for n in peers.GOALS)]
-    return table(head, zip([*_STAGES, "The rest", *sums], *columns, strict=True))
+    columns = {
+        f"{stream}, N = {n:,}": _shares(Feed(n, stream), cycles)
+        for stream in STREAMS
+        for n, cycles in ({100: 2} if quick else _CYCLES).items()
+    }
+    modules = {module for shares in columns.values() for module in shares} - {_REST}
+    lines = {module: [shares.get(module, 0) for shares in columns.values()] for module in modules}
+    large = [module for module in modules if max(lines[module]) >= _SMALLEST_SHARE]
+    large.sort(key=lambda module: -sum(lines[module]))
+    lines[_REST] = [1 - sum(lines[module][k] for module in large) for k in range(len(columns))]
+    rows = ([module, *(f"{share:.0%}" for share in lines[module])] for module in [*large, _REST])
+    return table(["In `detector/`", *columns], rows)

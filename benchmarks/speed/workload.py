@@ -1,4 +1,4 @@
-"""The stream that every measurement uses, and the clock."""
+"""The streams that every measurement uses, and the clock."""
 
 import sys
 import time
@@ -8,45 +8,50 @@ import numpy as np
 
 from benchmarks.paper.systems import sparse_links
 from detector.arrays import Floats, Ints
-from detector.online import Detector
 from detector.simulation import trajectory
+from linkwatch import Detector
 
 WINDOW, HOP, BASELINE = 600, 150, 6000
-CYCLE = 3000
-"""Rows between two refits. Rates are over whole cycles, so that they pay for the refits."""
+CYCLE = BASELINE // 2
+"""The default `--refit-every`. Rates are over whole cycles, so that they pay for all the upkeep."""
 WARM_UP = BASELINE + 8 * HOP
-"""A few hops past the baseline, so that each later `CYCLE` holds exactly one refit."""
-SPACED = 4 * CYCLE
-"""A longer `--refit-every`, shown beside the default."""
+"""Past the baseline and the first window, after which every test is running."""
 FRAMES_PER_SECOND = 30
 COMMAND = (sys.executable, "-m", "linkwatch")
+STREAMS = {"ring": 0.0, "correlated": 0.7}
+"""How much of its neighbour's noise each sensor gets, within the same row."""
 
 
 class Feed:
     """A quiet ring of N sensors."""
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, stream: str = "ring") -> None:
         self.sensors = tuple(f"s{k}" for k in range(n))
         self._links, self._last = sparse_links("ring", n), np.zeros(n)
-        self._rng = np.random.default_rng(n)
+        self._rng, self._shared = np.random.default_rng(n), STREAMS[stream]
 
     def take(self, rows: int) -> Floats:
         noise = self._rng.standard_normal((rows, len(self.sensors)))
+        if self._shared:
+            noise += self._shared * np.roll(noise, 1, axis=1)
         values = trajectory(self._links, rows, self._rng, start=self._last, noise=noise)
         self._last = values[-1].copy()
         return values
 
 
-def new_detector(feed: Feed, refit_every: int | None = None) -> Detector:
-    return Detector(
-        feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE, refit_every=refit_every
-    )
+def new_detector(feed: Feed) -> Detector:
+    return Detector(feed.sensors, window=WINDOW, hop=HOP, baseline=BASELINE)
 
 
-def warm_detector(feed: Feed, refit_every: int | None = None) -> Detector:
-    detector = new_detector(feed, refit_every)
-    detector.update(feed.take(WARM_UP))
+def warm_detector(feed: Feed) -> Detector:
+    detector = new_detector(feed)
+    hop_seconds(detector, feed, WARM_UP)
     return detector
+
+
+def hop_seconds(detector: Detector, feed: Feed, rows: int) -> list[float]:
+    """The CPU time of each hop of so many more rows."""
+    return [cpu_seconds(detector.update, feed.take(HOP)) for _ in range(rows // HOP)]
 
 
 def frame_times(start: int, stop: int) -> Ints:
