@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.page import PAGE, fill, hardware, table
+from benchmarks.page import DOCS, fill, hardware, table
 
 _SENSORS, _ROWS = 10, 30_000
 _WORKBOOK_ROWS = 3_000
@@ -106,7 +106,7 @@ def main() -> None:
     head = ["Form", "Rows", "linkwatch", "A tenth of the rows", "pandas, only loading"]
     print(text := f"{table(head, lines)}\n\nMeasured on {hardware()}.")
     if options.write:
-        fill("forms", text, PAGE.with_name("files.md"))
+        fill("forms", text, DOCS / "files.md")
 
 
 if __name__ == "__main__":
