@@ -50,15 +50,16 @@ def _matrices(
 ) -> Iterator[tuple[Literal["lag", "instant"], Floats, Floats, bool]]:
     """(N, N) values and strengths. A strength is 0 within ``level`` standard errors of none."""
     yield "lag", *_lagged(watch.paper, level), watch.paper.regression is not None
-    for test in watch.tests:
-        if isinstance(test, InstantLinks):
-            if test.pairs is None:
-                values = symmetric.upper(test.cusum.usual)
-            else:
-                values = np.zeros((len(watch.names),) * 2, np.float32)
-                values[tuple(test.pairs)] = test.cusum.usual
-            sizes = np.abs(values)
-            yield "instant", values, sizes * (sizes > level / test.cusum.rows**0.5), False
+    # The test of all pairs, which a wide stream lacks, or else that of the strong ones.
+    tests = [test for test in watch.tests if isinstance(test, InstantLinks)]
+    if test := min(tests, key=lambda one: one.pairs is not None, default=None):
+        if test.pairs is None:
+            values = symmetric.upper(test.cusum.usual)
+        else:
+            values = np.zeros((len(watch.names),) * 2, np.float32)
+            values[tuple(test.pairs)] = test.cusum.usual
+        sizes = np.abs(values)
+        yield "instant", values, sizes * (sizes > level / test.cusum.rows**0.5), False
 
 
 def _lagged(paper: PaperEstimate, level: float) -> tuple[Floats, Floats]:
