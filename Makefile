@@ -28,8 +28,9 @@ $(BENCH_INSTALLED): $(INSTALLED)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
 	touch $@
 
+# `make bench-detection PARTS=links` runs some parts only.
 bench-detection: $(BENCH_INSTALLED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.detection
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.detection --write $(PARTS)
 
 bench-bridge: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.bridge --write
