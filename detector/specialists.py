@@ -74,10 +74,13 @@ class Specialists:
         self._screened, first = None, history.end - count
         if (oscillation := self.oscillation) is None:
             return verdicts, weighing
-        for row in {one.row for one in others if one.finding and one.finding.kind == "coupling"}:
-            latest = history.rows(row + 1 - oscillation.span, row + 1)
-            weighing[max(row - first, 0)] |= oscillation.suspects(latest)
-        return verdicts + oscillation.take(history.latest(count), first), weighing
+        alarms = []
+        for _, row, finding, *_ in others:
+            if finding:
+                alarms.append(row)
+                if finding.kind == "coupling":
+                    weighing[max(row - first, 0)] |= oscillation.suspects(history, row)
+        return verdicts + oscillation.take(history, count, alarms), weighing
 
     def interrupt(self) -> list[str]:
         """The grid is not followed until a new baseline. Returns the sources that cannot wait."""
@@ -92,11 +95,11 @@ class Specialists:
         if self.grid and old.grid:
             self.grid.succeed(old.grid)
 
-    def adopt(self) -> None:
+    def adopt(self, history: History) -> None:
         if self.grid:
             self.grid.settling = None
         if self.oscillation:
-            self.oscillation.adopt()
+            self.oscillation.adopt(history)
 
     def retune(self, settings: DetectorSettings) -> None:
         if self.grid:

@@ -195,7 +195,7 @@ class Watch:
     def adopt(self, since: int, sources: list[str]) -> None:
         for statistic in self.statistics:
             statistic.adopt(self.scene, since)
-        self.specialists.adopt()
+        self.specialists.adopt(self.history)
         if any(source in ("proved", *_LINKS) or source.startswith(GRID) for source in sources):
             self.paper.adopt(self.history, since)
         self.calendar.centre = self.signals.model.levels.centre

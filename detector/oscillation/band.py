@@ -1,113 +1,120 @@
-"""The latest steps of every sensor at one time scale, and which of them are louder than usual."""
+"""One time scale: each sensor's usual spectrum, and which sensors are louder than usual."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from detector.arrays import Floats, Ints
 from detector.oscillation.spectra import powers, usual_powers
+from detector.rows import Rows
 
-COARSER = 4
-"""Each band's samples are the means of so many of the band before."""
 LOUD = 1.7
 """Times the usual power. Only such sensors get a spectrum, which keeps a quiet feed cheap."""
 _USUAL = 0.75
 _MOST_MISSING = 0.25
 _MOST_SEGMENTS = 15
-LARGEST = 1e8
+_LARGEST = 1e8
 """In units of the usual step, so that powers stay finite in single precision."""
 _TILE = 256
+EVERY = slice(None)
+
+
+class Heard(NamedTuple):
+    """Some sensors' steps, over one half of a segment or both."""
+
+    steps: Floats
+    """(samples, columns), in units of the usual step from row to row; 0 where missing."""
+    loudness: Floats
+    """(halves, columns), as a multiple of the usual; NaN if too much was missing."""
 
 
 @dataclass
 class Band:
-    """A segment is two halves. Steps are in units of the sensor's usual step from row to row."""
+    """A segment is two halves, which end at multiples of `span`. A tone is loud in both, so
+    while nothing is loud it is enough to listen to every other half."""
 
     rows: int
     """In one sample."""
-    halves: Floats
-    """(2, samples, N): the half that is being filled, at ``turn``, and the one before it."""
+    scale: Floats
+    """(N,): one over the usual step from row to row; 0 for a sensor that is not watched."""
     usual: Floats
     """(bins, N)"""
     usual_power: Floats
-    """(N,): of a half; infinite for a sensor that is not watched."""
+    """(N,): of a half's steps, in the sensor's own unit; infinite if it is not watched."""
     loud_for: Ints
     """(N,): halves in a row."""
-    loudness: Floats
-    """(N,): of the last whole half, as a multiple of the usual; NaN if too much was missing."""
-    turn: int = 0
-    filled: int = 0
+    awake: bool = False
+    """Whether any sensor was loud in the last half."""
 
     @classmethod
-    def learn(cls, steps: Floats, half: int, rows: int) -> "Band":
-        """From the steps of quiet samples, with 0 where one is missing."""
-        n, count = steps.shape[1], len(steps) // half
-        halves = steps[len(steps) - count * half :].reshape(count, half, n)
-        each = np.einsum("kti,kti->ki", halves, halves)
-        power = np.maximum(np.quantile(each, _USUAL, axis=0), each.mean(axis=0) / 100)
+    def learn(cls, quiet: Rows, scale: Floats, half: int, rows: int) -> "Band":
+        """From quiet samples."""
+        n, count = len(scale), (len(quiet) - 1) // half
+        quiet = quiet[-count * half - 1 :]
         starts = np.unique(np.linspace(0, count - 2, _MOST_SEGMENTS).round().astype(int))
-        usual = np.empty((half + 1, n), np.float32)
-        for k in range(0, n, _TILE):
-            segments = (halves[s : s + 2, :, k : k + _TILE].reshape(2 * half, -1) for s in starts)
-            usual[:, k : k + _TILE] = usual_powers(np.array([powers(one) for one in segments]))
+        usual, power = np.empty((half + 1, n), np.float32), np.empty(n)
+        for tile in (slice(k, k + _TILE) for k in range(0, n, _TILE)):
+            halves = np.nan_to_num(_steps(quiet, scale, tile)).reshape(count, half, -1)
+            each = np.einsum("kti,kti->ki", halves, halves)
+            power[tile] = np.maximum(np.quantile(each, _USUAL, axis=0), each.mean(axis=0) / 100)
+            segments = (halves[s : s + 2].reshape(2 * half, -1) for s in starts)
+            usual[:, tile] = usual_powers(np.array([powers(one) for one in segments]))
         # A clean signal's spectrum has hollows, in which the least noise would look like a tone.
-        usual = np.maximum(usual, 1e-3 * power / half**2 + 1e-20)
-        state = np.zeros(n, np.int64), np.zeros(n, np.float32)
-        buffer = np.zeros((2, half, n), np.float32)
-        self = cls(rows, buffer, usual, np.where(power > 0, power, np.inf), *state)
-        for recent in halves[-2:]:
-            self.room(half)[:] = recent
-            self.close_half()
-        return self
+        np.maximum(usual, 1e-3 * power / half**2 + 1e-20, out=usual)
+        power = np.divide(power, scale**2, out=np.full(n, np.inf), where=power > 0)
+        return cls(rows, scale, usual, power, np.zeros(n, np.int64))
 
-    def adopt(self) -> None:
-        whole = self.halves[self.turn if self.filled == self.half else 1 - self.turn]
-        heard = np.repeat(powers(whole), 2, axis=0)[: len(self.usual)]
-        np.maximum(self.usual, heard, out=self.usual)
-        self.usual_power *= np.fmax(self.loudness, 1)
-
-    @property
+    @cached_property
     def half(self) -> int:
-        return int(self.halves.shape[1])
+        """Samples in half a segment."""
+        return len(self.usual) - 1
 
-    def room(self, count: int) -> Floats:
-        """Where the next steps go: at most ``count``, and no more than fill the half."""
-        if self.filled == self.half:
-            self.turn, self.filled = 1 - self.turn, 0
-        part = self.halves[self.turn, self.filled : self.filled + count]
-        self.filled += len(part)
-        return part
+    @cached_property
+    def span(self) -> int:
+        """Rows in half a segment."""
+        return self.half * self.rows
 
-    def close_half(self) -> None:
-        steps = self.halves[self.turn]
-        power = np.einsum("ti,ti->i", steps, steps)
-        if len(odd := np.flatnonzero(~(power < LARGEST**2))):
-            missing = np.isnan(steps[:, odd])
-            steps[:, odd] = mended = np.where(missing, 0, steps[:, odd].clip(-LARGEST, LARGEST))
-            known = missing.mean(axis=0) <= _MOST_MISSING
-            power[odd] = np.where(known, (mended**2).sum(axis=0), np.nan)
-        self.loudness = power / self.usual_power
-        self.loud_for += 1
-        self.loud_for *= self.loudness > LOUD
+    def stirred(self, levels: Floats) -> Ints:
+        """The cheap test of a half's samples: the sensors that are loud, or have values missing."""
+        steps = levels[1:] - levels[:-1]
+        calm = np.einsum("ti,ti->i", steps, steps) <= LOUD * self.usual_power
+        return (~calm).nonzero()[0]
 
-    def segment(self, columns: Ints | slice = slice(None)) -> Floats:
-        """(samples, columns), when a half has just been closed."""
-        older, newer = self.halves[1 - self.turn], self.halves[self.turn]
-        return np.concatenate([older[:, columns], newer[:, columns]])
+    def hear(self, samples: Rows, columns: Ints | slice = EVERY) -> Heard:
+        """From the samples of whole halves, and the one before them."""
+        steps = _steps(samples, self.scale, columns)
+        missing = np.isnan(steps)
+        steps[missing] = 0
+        shape = len(steps) // self.half, self.half, steps.shape[1]
+        power = np.einsum("kti,kti->ki", steps.reshape(shape), steps.reshape(shape))
+        scale, usual = self.scale[columns], self.usual_power[columns]
+        loudness = power / usual / np.where(scale, scale, 1) ** 2
+        loudness[missing.reshape(shape).mean(axis=1) > _MOST_MISSING] = np.nan
+        return Heard(steps, loudness)
 
-    def coarser(self) -> Floats:
-        """The next band's steps, from the half that has just been closed."""
-        return coarsened(self.halves[self.turn], self.halves[1 - self.turn, -COARSER:])
+    def count_loud(self, columns: Ints, heard: Heard) -> None:
+        """Note who has been loud for how long. The sensors that were not heard are calm."""
+        before, now = heard.loudness > LOUD
+        runs = now * (1 + before * np.maximum(self.loud_for[columns], 1))
+        self.rest()
+        self.loud_for[columns], self.awake = runs, bool(now.any())
+
+    def rest(self) -> None:
+        if self.awake:
+            self.loud_for[:], self.awake = 0, False
+
+    def adopt(self, samples: Rows) -> None:
+        """Take half a segment for normal too."""
+        steps, loudness = self.hear(samples)
+        heard = np.repeat(powers(steps), 2, axis=0)[: len(self.usual)]
+        np.maximum(self.usual, heard, out=self.usual)
+        self.usual_power *= np.fmax(loudness[0], 1)
 
 
-_RISE = np.arange(COARSER, dtype=np.float32) / COARSER
-_WEIGHTS = np.array([1 - _RISE, _RISE])
-
-
-def coarsened(steps: Floats, before: Floats) -> Floats:
-    """The steps between the means of groups of samples. ``before`` is the group before these."""
-    parts = _WEIGHTS @ steps.reshape(-1, COARSER, steps.shape[1])
-    out = parts[:, 0]
-    out[0] += _RISE @ before
-    out[1:] += parts[:-1, 1]
-    return out
+def _steps(samples: Rows, scale: Floats, columns: Ints | slice) -> Floats:
+    """NaN where missing, and across a break."""
+    steps = Rows(samples.values[:, columns], samples.breaks).differences(1)[1:]
+    steps *= scale[columns]
+    return steps.clip(-_LARGEST, _LARGEST, out=steps).astype(np.float32)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Floats, Ints
-from detector.oscillation.band import Band
+from detector.oscillation.band import Band, Heard
 from detector.oscillation.spectra import (
     ALARM_RATIO,
     FEWEST_CYCLES,
     NOISE_RATIO,
+    Tone,
     phasors,
     powers,
     prominent,
@@ -41,14 +42,13 @@ class Track:
     quiet_for: int = 0
 
     @classmethod
-    def begin(cls, index: int, band: Band, cycles: float, column: int, onset: int) -> "Track":
-        lead, nothing = np.array([column]), np.zeros((2, len(band.loudness)))
-        self = cls(index, cycles, onset, lead, *nothing)
-        self.follow(band)
-        early, late = (
-            abs(phasors(half, cycles / 2)[0]) for half in np.split(band.segment(lead), 2)
-        )
-        noise = band.usual[round(cycles), column] ** 0.5
+    def begin(cls, index: int, band: Band, heard: Heard, tone: Tone, onset: int) -> "Track":
+        lead, nothing = np.array([tone.column]), np.zeros((2, len(band.scale)))
+        self = cls(index, tone.cycles, onset, lead, *nothing)
+        self.follow(band, heard)
+        halves = np.split(heard.steps[:, lead], 2)
+        early, late = (abs(phasors(half, tone.cycles / 2)[0]) for half in halves)
+        noise = band.usual[round(tone.cycles), tone.column] ** 0.5
         self.trend = _trend(early / noise, late / noise)
         return self
 
@@ -56,18 +56,19 @@ class Track:
     def gone(self) -> bool:
         return self.quiet_for >= _GONE_FOR
 
-    def follow(self, band: Band) -> None:
-        columns = self.columns[~np.isnan(band.loudness[self.columns])]
+    def follow(self, band: Band, heard: Heard) -> None:
+        """``heard`` is every sensor's latest segment."""
+        columns = self.columns[~np.isnan(heard.loudness[-1, self.columns])]
         if not len(columns):
             return  # nothing is known of it while its sensors are missing
-        self._retune(band, columns)
+        self._retune(band, heard.steps, columns)
         peak = round(self.cycles)
-        amplitudes = np.abs(phasors(band.segment(), self.cycles)).astype(float)
+        amplitudes = np.abs(phasors(heard.steps, self.cycles)).astype(float)
         usual = np.where(np.isinf(band.usual_power), np.inf, band.usual[peak])
         ratios = amplitudes**2 / usual
         best = np.argsort(-ratios, kind="stable")[:_MOST_SHOWING]
         best = best[ratios[best] >= NOISE_RATIO]
-        best = best[prominent(powers(band.segment(best)), np.full(len(best), peak))]
+        best = best[prominent(powers(heard.steps[:, best]), np.full(len(best), peak))]
         # Half of them must agree, so that a spike in one is neither a growth nor a delay.
         self.ratio = float(np.median(ratios[columns]))
         before, now = (
@@ -82,10 +83,10 @@ class Track:
             self.columns = best[ratios[best] >= least][:_FOLLOWED]
             self.ratio, self.quiet_for = float(ratios[best[0]]), 0
 
-    def _retune(self, band: Band, columns: Ints) -> None:
+    def _retune(self, band: Band, steps: Floats, columns: Ints) -> None:
         """Follow a drift of the frequency."""
         peak = round(self.cycles)
-        power = (powers(band.segment(columns)) / band.usual[peak, columns]).mean(axis=1)
+        power = (powers(steps[:, columns]) / band.usual[peak, columns]).mean(axis=1)
         low = max(peak - _DRIFT_BINS, FEWEST_CYCLES - 2)
         peak = low + int(power[low : min(peak + _DRIFT_BINS + 1, band.half - 1)].argmax())
         if power[peak] > NOISE_RATIO and prominent(power[:, None], np.array([peak]))[0]:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.alarms.findings import Finding, Verdict
-from detector.arrays import Floats
+from detector.arrays import Floats, Ints
 from detector.grid.channels import ANGLE, CURRENT, Channel
-from detector.oscillation.band import COARSER, LARGEST, LOUD, Band, coarsened
+from detector.numerics.tiles import Means
+from detector.oscillation.band import LOUD, Band, Heard
+from detector.oscillation.samples import BATCH, Samples, means
 from detector.oscillation.spectra import (
     ALARM_RATIO,
     FEWEST_CYCLES,
@@ -20,15 +22,17 @@ from detector.oscillation.spectra import (
 )
 from detector.oscillation.telling import Naming
 from detector.oscillation.track import Track
-from detector.rows import Rows
+from detector.rows import History, Rows
 
 SOURCE = "oscillation"
 _SMALLEST, _MOST_MISSING = 1e-30, 0.5
 _HALVES = 128, 64, 32
 """Samples in half a segment: the longest that the baseline has room for."""
 _FEWEST_HALVES = 5
-_MOST_BANDS, _COARSE_HALF = 4, 64
+_COARSE_ROWS, _COARSE_HALF = (4, 16, 64), 64
+"""Rows in a sample of each further band, and samples in half its segment."""
 _MOST_SUSPECTS = 48
+_LONGEST_NAP_SECONDS = 60
 _LONGEST_RISE = 6
 """Halves before its discovery at which an oscillation is said to have begun, at most."""
 _SEASONS = 86_400 * np.array([7, 1, 1 / 2, 1 / 3, 1 / 4, 1 / 24])
@@ -41,17 +45,21 @@ _SCHEDULED_SECONDS, _SCHEDULED_RATIO = 60, 10 * ALARM_RATIO
 class OscillationWatch:
     """Tells of one oscillation at a time: a tone that lasts, and that the baseline did not have.
 
-    Each band keeps a segment of every sensor's steps, at a quarter of the rate of the band
+    Each band looks at a segment of the sensors' steps, at a quarter of the rate of the band
     before. A spectrum is taken only of sensors that have been louder than usual throughout it.
+
+    While all is calm, a fast feed is listened to only once a `BATCH`. That delays only the tones
+    that are too faint for any other statistic.
     """
 
     naming: Naming
     step: float | None
     """Seconds."""
-    scale: Floats
-    """(N,): one over the usual step; 0 for a sensor that is not watched."""
-    last: Floats
+    samples: Samples
     bands: list[Band]
+    vigilant: bool
+    """Whether it listens all the time: to PMUs, and where a batch would take long."""
+    alert_until: int = 0
     track: Track | None = None
     told: Finding | None = None
 
@@ -59,126 +67,138 @@ class OscillationWatch:
     def fit(
         cls, sensors: Sequence[str], channels: Mapping[str, Channel], rows: Rows, step: float | None
     ) -> "OscillationWatch | None":
-        """From quiet rows, which the next rows taken follow. None if they are too few."""
+        """From quiet rows. None if they are too few."""
         half = next((half for half in _HALVES if len(rows) > _FEWEST_HALVES * half), None)
         if half is None:
             return None
-        values = rows.values
-        steps = np.empty((len(values) - 1, values.shape[1]), np.float32)
-        with np.errstate(over="ignore", invalid="ignore"):
-            np.subtract(values[1:], values[:-1], out=steps, casting="same_kind")
-        missing = ~np.isfinite(steps)
-        missing[rows.breaks[1:]] = True
-        steps[missing] = 0
-        size = np.sqrt(np.einsum("ti,ti->i", steps, steps, dtype=float) / len(steps))
-        watched = (size > _SMALLEST) & (missing.mean(axis=0) < _MOST_MISSING)
+        squares = Means(rows.steps(1), squares=True)
+        size = np.sqrt(squares.value)
+        watched = (size > _SMALLEST) & (squares.counts > (1 - _MOST_MISSING) * len(rows))
         watched &= [not _is_current_angle(channels.get(name)) for name in sensors]
-        scale = (watched / np.where(watched, size, 1.0)).astype(np.float32)
-        steps *= scale
-        bands: list[Band] = []
-        while len(steps) >= _FEWEST_HALVES * half and len(bands) < _MOST_BANDS:
-            bands.append(Band.learn(steps, half, COARSER ** len(bands)))
-            half, steps = _COARSE_HALF, steps[len(steps) % COARSER :]
-            steps = coarsened(steps[COARSER:], steps[:COARSER])
-        return cls(Naming.of(sensors, channels, size), step, scale, values[-1].astype(float), bands)
+        scale = watched / np.where(watched, size, 1.0)
+        bands = [Band.learn(rows, scale, half, 1)]
+        for group in _COARSE_ROWS:
+            if len(rows) // group > _FEWEST_HALVES * _COARSE_HALF:
+                quiet = Rows(means(rows.values, group), np.zeros(len(rows) // group, bool))
+                bands.append(Band.learn(quiet, scale, _COARSE_HALF, group))
+        samples = Samples.reaching(2 * bands[-1].span + bands[-1].rows, len(sensors))
+        vigilant = bool(channels) or BATCH * (step or 0) > _LONGEST_NAP_SECONDS
+        return cls(Naming.of(sensors, channels, size), step, samples, bands, vigilant)
 
-    def take(self, rows: Rows, first: int) -> list[Verdict]:
-        verdicts: list[Verdict] = []
-        done = 0
-        while done < len(rows):
-            steps = self.bands[0].room(len(rows) - done)
-            part = slice(done, done := done + len(steps))
-            values = rows.values[part]
-            with np.errstate(over="ignore", invalid="ignore"):
-                np.subtract(values[0], self.last, out=steps[0], casting="same_kind")
-                np.subtract(values[1:], values[:-1], out=steps[1:], casting="same_kind")
-                steps *= self.scale
-                if rows.breaks.any():
-                    steps[rows.breaks[part]] = np.nan
-                self.last = values[-1].astype(float)
-                verdicts += self._close_halves(first + done - 1)
+    def take(self, history: History, count: int, alarms: Sequence[int] = ()) -> list[Verdict]:
+        """Of the latest rows of the history. At the rows of ``alarms``, other statistics spoke."""
+        first = history.end - count
+        if not (alarms or self._alert(first) or history.end % BATCH < count):
+            return []
+        verdicts, least = [], self.bands[0].half
+        for end in range(first - first % least + least, history.end + 1, least):
+            self._heed([row for row in alarms if row < end])
+            if self._alert(end) or end % BATCH == 0:
+                verdicts += self._close_halves(history, end)
+        self._heed(alarms)
         return verdicts
 
-    @property
-    def span(self) -> int:
-        """The rows that `suspects` looks at."""
-        return self.bands[0].half + 1
-
-    def suspects(self, rows: Rows) -> bool:
-        """Whether the latest rows hold what may be the first cycles of an oscillation."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            steps = np.nan_to_num((rows.differences(1)[1:] * self.scale).clip(-LARGEST, LARGEST))
-        if len(steps) < self.span - 1:
-            return False
-        loudness = np.einsum("ti,ti->i", steps, steps) / self.bands[0].usual_power
-        loud = np.argsort(-loudness, kind="stable")[:_MOST_SUSPECTS]
-        loud = loud[loudness[loud] > LOUD]
+    def suspects(self, history: History, row: int) -> bool:
+        """Whether the rows up to this one hold what may be the first cycles of an oscillation."""
+        band = self.bands[0]
+        steps, (loudness,) = band.hear(self._latest(history, row + 1, band, 1))
+        loud = _loudest(loudness, np.flatnonzero(loudness > LOUD))
         # Half a segment has half the bins, and twice the noise in each.
-        return bool(len(loud)) and has_narrow_peak(
-            steps[:, loud], 2 * self.bands[0].usual[::2, loud]
-        )
+        return bool(len(loud)) and has_narrow_peak(steps[:, loud], 2 * band.usual[::2, loud])
 
-    def adopt(self) -> None:
+    def adopt(self, history: History) -> None:
         """Take the present oscillation for normal, at about its present size."""
         if self.track:
             for band in self.bands:
-                band.adopt()
+                band.adopt(self._latest(history, history.end, band, 1))
         self.reset()
 
     def reset(self) -> None:
         """Drop what stands, and keep what was learned."""
         self.track = self.told = None
+        for band in self.bands:
+            band.rest()
 
     def forget_rows(self) -> None:
         """The next row does not follow those that were taken."""
         self.reset()
-        self.last = np.full(len(self.last), np.nan)
-        for band in self.bands:
-            band.halves[:], band.loud_for[:] = 0, 0
+        self.samples.forget()
+        self.alert_until = 0
 
-    def _close_halves(self, row: int) -> list[Verdict]:
+    def _latest(self, history: History, end: int, band: Band, halves: int) -> Rows:
+        """A break in time spoils one step of the finest band. The others pass over it."""
+        count = halves * band.half + 1
+        if band.rows == 1:
+            return history.rows(end - count, end)
+        return Rows(self.samples.latest(history, end, band.rows, count), np.zeros(count, bool))
+
+    def _alert(self, row: int) -> bool:
+        return self.vigilant or self.track is not None or row <= self.alert_until
+
+    def _heed(self, rows: Sequence[int]) -> None:
+        if rows:
+            self.alert_until = max(self.alert_until, max(rows) + BATCH)
+
+    def _close_halves(self, history: History, end: int) -> list[Verdict]:
+        self.samples.advance(history, end)
         verdicts = []
         for index, band in enumerate(self.bands):
-            if band.filled < band.half:
+            if end % band.span:
                 break
-            band.close_half()
             if self.track is None:
-                self._search(index, band, row)
+                if band.awake or end % (2 * band.span) == 0:
+                    self._listen(history, end, index)
             elif self.track.band == index:
-                self.track.follow(band)
+                self.track.follow(band, band.hear(self._latest(history, end, band, 2)))
             if self.track and self.track.band == index:
-                verdicts += self._tell(self.track, band, row)
-            if index + 1 < len(self.bands):
-                self.bands[index + 1].room(band.half // COARSER)[:] = band.coarser()
+                verdicts.append(self._tell(self.track, band, end - 1))
         return verdicts
 
-    def _search(self, index: int, band: Band, row: int) -> None:
-        loud = np.flatnonzero(band.loud_for >= 2)
-        if not len(loud):
+    def _listen(self, history: History, end: int, index: int) -> None:
+        band = self.bands[index]
+        columns = band.stirred(self.samples.latest(history, end, band.rows, band.half + 1))
+        if not len(columns):
+            band.rest()
             return
-        loud = loud[np.argsort(-band.loudness[loud], kind="stable")[:_MOST_SUSPECTS]]
+        segment = self._latest(history, end, band, 2)
+        heard = band.hear(segment, columns)
+        band.count_loud(columns, heard)
+        if band.awake and band.span < BATCH:
+            self._heed([end])
+        if (tone := self._search(index, columns, heard)) is None:
+            return
+        if index:
+            finer = self.bands[index - 1]
+            if _has_overtones(tone, band, finer, self._latest(history, end, finer, 2)):
+                return
+        onset = max(end - min(int(band.loud_for[tone.column]), _LONGEST_RISE) * band.span, 0)
+        track = Track.begin(index, band, band.hear(segment), tone, onset)
+        if track.strengths.any():
+            self.track = track
+
+    def _search(self, index: int, columns: Ints, heard: Heard) -> Tone | None:
+        band = self.bands[index]
+        loud = _loudest(heard.loudness[-1], np.flatnonzero(band.loud_for[columns] >= 2))
+        if not len(loud):
+            return None
         # A coarser band's higher frequencies may be aliases, and the band before it has them.
         most = 2 * band.half // 5 if index else band.half - FEWEST_CYCLES
-        tone = strongest_tone(band.segment(loud), band.usual[:, loud], most)
-        span = 2 * band.half * band.rows
-        if tone is None or _is_routine(tone, span * (self.step or 0)):
-            return
-        column = int(loud[tone.column])
-        if index and _has_overtones(tone, span, self.bands[index - 1], column):
-            return
-        if tone.sustained:
-            rise = min(int(band.loud_for[column]), _LONGEST_RISE) * band.half * band.rows
-            track = Track.begin(index, band, tone.cycles, column, max(row + 1 - rise, 0))
-            if track.strengths.any():
-                self.track = track
+        tone = strongest_tone(heard.steps[:, loud], band.usual[:, columns[loud]], most)
+        if not (tone and tone.sustained) or _is_routine(tone, 2 * band.span * (self.step or 0)):
+            return None
+        return tone._replace(column=int(columns[loud[tone.column]]))
 
-    def _tell(self, track: Track, band: Band, row: int) -> list[Verdict]:
+    def _tell(self, track: Track, band: Band, row: int) -> Verdict:
         if track.gone:
             self.reset()
         else:
-            period = 2 * band.half * band.rows / track.cycles
+            period = 2 * band.span / track.cycles
             self.told = self.naming.finding(track, period, self.step, self.told)
-        return [Verdict(SOURCE, row, self.told)]
+        return Verdict(SOURCE, row, self.told)
+
+
+def _loudest(loudness: Floats, among: Ints) -> Ints:
+    return among[np.argsort(-loudness[among], kind="stable")[:_MOST_SUSPECTS]]
 
 
 def _is_routine(tone: Tone, seconds: float) -> bool:
@@ -188,11 +208,11 @@ def _is_routine(tone: Tone, seconds: float) -> bool:
     return tone.ratio < _SCHEDULED_RATIO or np.abs(seconds / _SEASONS - tone.cycles).min() < 1
 
 
-def _has_overtones(tone: Tone, span: int, finer: Band, column: int) -> bool:
+def _has_overtones(tone: Tone, band: Band, finer: Band, samples: Rows) -> bool:
     """Whether it is a train of spikes, which the means of a coarser band make look smooth."""
-    own = np.array([column])
-    new = new_powers(powers(finer.segment(own)), finer.usual[:, own])
-    cycles = tone.cycles / span * 2 * finer.half * finer.rows
+    own = np.array([tone.column])
+    new = new_powers(powers(finer.hear(samples, own).steps), finer.usual[:, own])
+    cycles = tone.cycles * finer.span / band.span
     return bool(new[round(cycles) + FEWEST_CYCLES // 2 :].sum() > tone.power)
 
 

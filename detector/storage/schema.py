@@ -34,6 +34,7 @@ from detector.model.row_model import RowModel
 from detector.model.scales import Scales
 from detector.model.seasons import Day, Seasons
 from detector.oscillation.band import Band
+from detector.oscillation.samples import Samples
 from detector.oscillation.telling import Naming
 from detector.oscillation.track import Track
 from detector.oscillation.watch import OscillationWatch
@@ -143,9 +144,10 @@ RECORDS: dict[str, tuple[type, str]] = {
     "recent_phasors": (Recent, "phasors currents breaks unrest end"),
     "grid_change": (Change, "source type at move"),
     "settling": (Settling, "source place onset due before levels dips moves voltage_back"),
-    "oscillation": (OscillationWatch, "naming step scale last bands track told"),
+    "oscillation": (OscillationWatch, "naming step samples bands vigilant alert_until track told"),
     "naming": (Naming, "sensors places hertz"),
-    "band": (Band, "rows halves usual usual_power loud_for loudness turn filled"),
+    "band": (Band, "rows scale usual usual_power loud_for awake"),
+    "band_samples": (Samples, "kept"),
     "track": (Track, "band cycles onset columns strengths amplitudes ratio trend quiet_for"),
     # Incidents
     "incidents": (Incidents, "stream window open episode adopted unsettled_until"),

@@ -6,9 +6,9 @@ from scipy.signal import lfilter
 
 from detector.grid.channels import find_channels
 from detector.online import Detector
-from detector.oscillation.band import coarsened
+from detector.oscillation.samples import means
 from detector.oscillation.watch import OscillationWatch
-from detector.rows import Rows
+from detector.rows import History, Rows
 from detector.simulation import ForcedOscillation, LineTrip, ring
 from tests.support.grids import busy_lines, grid, record, restarted
 
@@ -24,17 +24,22 @@ def tone(period, size):
     return size * (SINCE >= 0) * np.sin(2 * np.pi * SINCE / period)
 
 
-def watching(rows, step=1 / 30, names=NAMES, learn=LEARN):
+def watching(rows, step=1 / 10, names=NAMES, learn=LEARN):
     quiet = Rows(rows[:learn], np.zeros(learn, bool))
     return OscillationWatch.fit(names, find_channels(names), quiet, step)
 
 
 def taken(watch, rows, first, size=150):
-    whole = Rows(rows, np.zeros(len(rows), bool))
-    return [v for k in range(first, len(rows), size) for v in watch.take(whole[k : k + size], k)]
+    """Through a history that is no longer than the detector's."""
+    whole, times, found = Rows(rows, np.zeros(len(rows), bool)), np.zeros(len(rows), np.int64), []
+    history = History.of(whole[:first], times[:first], first, 1350)
+    for k in range(first, len(rows), size):
+        history.append(whole[k : k + size], times[k : k + size])
+        found += watch.take(history.trimmed(), len(times[k : k + size]))
+    return found
 
 
-def verdicts(rows, step=1 / 30):
+def verdicts(rows, step=1 / 10):
     return taken(watching(rows, step), rows, LEARN)
 
 
@@ -44,7 +49,7 @@ def test_the_frequency_and_the_place_are_found(period, memory):
     rows = noise(memory) + np.outer(tone(period, 15), [0, 0.4, 1, 0])
     found = verdicts(rows)
     assert len({verdict.finding.onset for verdict in found}) == 1
-    assert found[-1].finding.hz == pytest.approx(30 / period, rel=0.02)
+    assert found[-1].finding.hz == pytest.approx(10 / period, rel=0.02)
     assert found[-1].finding.at[0] == "c"
     assert set(found[-1].finding.sensors) <= {"b", "c"}
     assert found[0].row - AT < max(400, 12 * period)
@@ -61,7 +66,7 @@ def test_it_grows_decays_and_ends_only_when_gone():
     found = verdicts(swelling())
     assert (
         found[0].finding.summary
-        == "1.50 Hz oscillation, growing, largest at b, its likeliest source"
+        == "0.50 Hz oscillation, growing, largest at b, its likeliest source"
     )
     assert any("decaying" in verdict.finding.summary for verdict in found[:-1])
     assert found[-1].finding is None
@@ -112,7 +117,7 @@ def test_an_adopted_oscillation_is_normal_until_it_grows_much():
     rows = noise() + np.outer(tone(20, 10) * np.where(SINCE > 2800, 20, 1), [1, 0, 0, 0])
     watch = watching(rows)
     assert taken(watch, rows[:4500], LEARN)
-    watch.adopt()
+    watch.adopt(History.of(Rows(rows[:4500], np.zeros(4500, bool)), SINCE[:4500], 4500, 1350))
     assert taken(watch, rows, 4500)[0].row > AT + 2800
 
 
@@ -122,7 +127,7 @@ def test_on_a_grid_the_forced_generator_is_named_and_a_trips_swings_are_not_told
     rows = record(events, 85)
     rows[:, 1::3] = np.unwrap(rows[:, 1::3], period=360, axis=0)
     rows[:, 1::3] -= rows[:, 1::3].mean(axis=1, keepdims=True)
-    watch = watching(rows, names=grid().sensors, learn=900)
+    watch = watching(rows, 1 / 30, names=grid().sensors, learn=900)
     found = taken(watch, rows, 900)
     assert found[0].row > 1800
     assert found[-1].finding.at[0] == f"bus{bus}"
@@ -143,16 +148,45 @@ def test_the_detector_tells_a_forced_ring_as_one_oscillation_and_blames_no_link(
     assert not detector.status().open_events
 
 
-@given(st.integers(0, 2**32))
-def test_a_coarser_bands_steps_are_those_between_the_means_of_four_rows(seed):
-    levels = np.random.default_rng(seed).standard_normal((25, 2))
-    steps = np.diff(levels, axis=0)
-    means = levels[1:].reshape(6, 4, 2).mean(axis=1)
-    assert np.allclose(coarsened(steps[4:], steps[:4]), np.diff(means, axis=0))
+@pytest.mark.parametrize(("period", "learn"), [(250, 6000), (1000, 21_000)])
+def test_a_tone_is_found_whose_segment_outlasts_the_history(period, learn):
+    rows = np.random.default_rng(0).standard_normal((learn + 16 * period, 4))
+    rows[learn:, 2] += 3 * np.sin(2 * np.pi * np.arange(16 * period) / period)
+    rows[np.random.default_rng(1).random(rows.shape) < 0.03] = np.nan
+    found = taken(watching(rows, learn=learn), rows, learn)
+    assert found[-1].finding.at == ["c"]
+    assert found[-1].finding.hz == pytest.approx(10 / period, rel=0.02)
+
+
+def on_a_fast_feed(size, block=150):
+    rows = noise() + np.outer(tone(12, size), [0, 1, 0, 0])
+    detector = Detector(NAMES, baseline=LEARN)
+    events = [
+        event for k in range(0, ROWS, block) for event in detector.update(rows[k : k + block])
+    ]
+    return [event.row - AT for event in events if event.diagnosis["type"] == "oscillation"]
+
+
+def test_on_a_fast_feed_another_statistics_alarm_has_it_listen_at_once():
+    assert on_a_fast_feed(8)[0] < 400
+    assert on_a_fast_feed(8) == on_a_fast_feed(8, block=37)
+
+
+def test_on_a_fast_feed_a_tone_that_nothing_else_notices_is_found_within_a_batch():
+    rows = noise() + np.outer(tone(12, 8), [0, 1, 0, 0])
+    assert verdicts(rows, None)[0].row - AT < 256 + 1024
+
+
+@given(st.integers(0, 2**32), st.integers(1, 8))
+def test_a_sample_is_the_mean_of_its_known_rows(seed, group):
+    rng = np.random.default_rng(seed)
+    rows = np.ma.masked_array(rng.standard_normal((5 * group, 3)), rng.random((5 * group, 3)) < 0.4)
+    expected = rows.reshape(5, group, 3).mean(axis=1).filled(np.nan)
+    assert np.allclose(means(rows.filled(np.nan), group), expected, equal_nan=True)
 
 
 @settings(max_examples=10)
-@given(st.integers(1, 400), st.integers(LEARN, ROWS))
+@given(st.integers(1, 150), st.integers(LEARN, ROWS))
 def test_neither_batching_nor_a_restart_changes_a_verdict(size, stop):
     rows = swelling()
     first = watching(rows)
