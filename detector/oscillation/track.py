@@ -74,7 +74,10 @@ class Track:
         before, now = (
             np.median(a[columns] / usual[columns] ** 0.5) for a in (self.amplitudes, amplitudes)
         )
-        self.trend, self.amplitudes = _trend(before, now), amplitudes
+        # What has sunk towards the noise looks steady, and is not.
+        if self.trend != "decaying" or self.ratio >= ALARM_RATIO:
+            self.trend = _trend(before, now)
+        self.amplitudes = amplitudes
         self.quiet_for = self.quiet_for + 1 if self.ratio < NOISE_RATIO else 0
         if len(best) and ratios[best[0]] >= ALARM_RATIO:
             self.strengths *= _MEMORY

@@ -17,7 +17,7 @@ def isone(recordings):
     return sensors[1:], table[:, 1:], table[:, 0]
 
 
-def test_the_oscillation_is_reported_by_60_s_and_resolves(isone):
+def test_the_oscillation_is_reported_by_60_s_and_the_step_under_it_is_adopted(isone):
     sensors, rows, times = isone
     outcome = Detector(sensors, window=150, baseline=900).process(rows, times)
     incidents = opened(outcome.events)
@@ -25,7 +25,14 @@ def test_the_oscillation_is_reported_by_60_s_and_resolves(isone):
     assert any(e.sensors[0].startswith("Sub:2:") for e in outcome.events if times[e.row] <= 80)
     assert len(incidents) <= 10
     assert outcome.alarms[1800:3300].mean() >= 0.9
-    assert not outcome.alarms[(times > 125) & (times < 143)].all()  # bad data follow
+    # The swings are gone by 140 s, but the angle of a current there never comes back.
+    across = rows[:, sensors.index("Sub:2:Ln:4.IA")] - rows[:, sensors.index("Sub:3:Ln:5.VA")]
+    assert np.median(across[-300:] % 360) - np.median(across[:900] % 360) > 0.9
+    residual = [event for event in outcome.events if event.kind == "residual"]
+    swings = [event for event in residual if event.diagnosis["type"] == "oscillation"]
+    assert "decaying" in swings[-1].summary
+    assert (residual[-1].reason, residual[-1].diagnosis["type"]) == ("adopted", "level")
+    assert residual[-1].episode == swings[0].episode
     assert not outcome.alarms[-300:].any()
 
 

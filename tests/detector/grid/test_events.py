@@ -9,7 +9,7 @@ import pytest
 
 from detector.cleaning.intake import Intake
 from detector.online import Detector
-from detector.simulation import ForcedOscillation, GeneratorTrip, LineTrip
+from detector.simulation import ForcedOscillation, GeneratorTrip, LineTrip, LoadStep
 from tests.support.grids import busy_lines, grid, names, record
 
 BASELINE, AT = 3000, 3100
@@ -97,6 +97,33 @@ def test_a_wild_current_angle_does_not_move_the_voltages_angles():
         run, _ = intake.clean(np.hstack([rows, current]), np.arange(len(rows)))
         cleaned.append(np.delete(run.values, intake.names.index("bus0.ia"), axis=1))
     assert np.array_equal(*cleaned)
+
+
+def with_currents(rows):
+    """Each line's current at its first end, in amperes and degrees, as a PMU there would add."""
+    voltages, (near, far) = (
+        rows[:, ::3] * np.exp(1j * np.radians(rows[:, 1::3])),
+        grid().network.ends.T,
+    )
+    currents = 400 * grid().network.series * (voltages[:, near] - voltages[:, far])
+    parts = np.stack([np.abs(currents), np.angle(currents, deg=True)], axis=2)
+    sensors = [f"Sub:{i}:Ln:{j}.{what}" for i, j in grid().lines for what in ("IM", "IA")]
+    return [*grid().sensors, *sensors], np.hstack([rows, parts.reshape(len(rows), -1)])
+
+
+@pytest.mark.parametrize("power", [0.05, 0.4])
+def test_a_step_in_a_current_with_ringing_is_one_episode_that_is_adopted_for_good(power):
+    """More load is more current for good, and it sets the machines swinging."""
+    sensors, rows = with_currents(record([LoadStep(AT, grid().loads[0], power)], 260))
+    detector = Detector(sensors, baseline=BASELINE)
+    outcome = detector.process(rows, times(rows))
+    events = outcome.events
+    assert AT <= events[0].row < AT + 30
+    assert len({event.episode for event in events}) == 1
+    assert not of_kind("coupling", events)
+    assert (events[-1].state, events[-1].get("reason")) == ("resolved", "adopted")
+    assert events[-1].row < len(rows) - 900
+    assert not outcome.alarms[events[-1].row + 1 :].any()
 
 
 def test_a_list_of_lines_given_later_is_used_at_once():
