@@ -13,7 +13,7 @@ from detector.model.seasons import Seasons
 from detector.rows import hold_last
 from detector.watch import Watch
 
-_SIGMAS = 3.5
+SIGMAS = 3.5
 """A band's half width, which is also how far a sensor's habitual extremes reach."""
 _MUCH_NARROWER = 0.5
 """The other sensors set a band only where they narrow it to this share."""
@@ -46,9 +46,9 @@ class Expectation:
     def of(cls, watch: Watch, seasons: Seasons | None) -> "Expectation":
         model, balance = watch.signals.model, None
         levels = replace(model.levels, mean=model.levels.mean.copy())
-        reach = np.where(levels.constant, CONSTANT_SIGMAS, _SIGMAS) / np.abs(model.ranges.weights)
+        reach = np.where(levels.constant, CONSTANT_SIGMAS, SIGMAS) / np.abs(model.ranges.weights)
         if model.balance and model.balances:
-            balance = model.balance, _SIGMAS / np.abs(model.balances.weights)
+            balance = model.balance, SIGMAS / np.abs(model.balances.weights)
         # A shallow copy, so that the tables of other days do not displace the detector's own.
         seasons = copy(seasons) if watch.calendar.periods.any() else None
         own = watch.calendar.periods, watch.columns
@@ -81,7 +81,7 @@ class Expectation:
         spans, column = np.maximum(np.arange(len(u)) - onset + 1, 1), np.array([k])
         knots = np.unique(np.geomspace(1, spans[-1], 12).round().astype(int))
         moves = [self._levels.usual_move(span, column)[0] for span in knots.tolist()]
-        reach = _SIGMAS * np.interp(spans, knots, moves)
+        reach = SIGMAS * np.interp(spans, knots, moves)
         return last - reach, last + reach
 
     def _by_the_others(self, u: Floats, k: int) -> tuple[Floats, Floats] | None:

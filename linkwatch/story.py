@@ -1,5 +1,6 @@
 """An episode as people are told it: what, where, since when, whether it stands, what to check."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -9,6 +10,7 @@ from detector.events import Event
 from linkwatch.wording import counted, duration
 
 _MOST_PLACES = 3
+_MOST_IN_A_TITLE = 2
 _MOST_INCIDENTS = 20
 _CAUSE = 0
 
@@ -39,7 +41,11 @@ _TELLINGS = {
     "level": _Telling(
         2, "Level shift", "whether a set point or load changed, and else the calibration of {first}"
     ),
-    "noise": _Telling(3, "Noise change", "the contacts, shielding and filter settings of {first}"),
+    "noise": _Telling(
+        3,
+        "Noise change",
+        "the process at {first}, and else the sensor's wiring and filter",
+    ),
     "spike": _Telling(4, "Spike", "whether anything was switched near {first} at that moment"),
     "unexplained": _Telling(
         4, "Unexplained change", "what was done at that moment, starting with {all}"
@@ -56,6 +62,10 @@ _STANDINGS = {
     "adopted": "still stands, and is now taken as normal",
     "retired": "no longer watched, so it may still stand",
     "recovered": "back to normal",
+}
+_REMAINS = {
+    None: "over, but the signals are not back to normal",
+    "adopted": "over, and what remains is now taken as normal",
 }
 
 
@@ -170,10 +180,17 @@ class Story:
         if hz := diagnosis.get("hz"):
             what += f" at {hz:.2f} Hz" if hz >= 0.05 else f" every {duration(1 / hz)}"
         at = diagnosis["at"]
-        where = " – ".join(at[:2]) if self.type in _BETWEEN else _listed(at)
+        where = " – ".join(at[:2]) if self.type in _BETWEEN else _listed(at, _MOST_IN_A_TITLE)
         # A place that the detector only suspects must not read as certain.
         near = "near " * (self.is_cause and " near " in self.lead["summary"])
         return f"{what}: {near}{where}" if at else what
+
+    @property
+    def sentence(self) -> str:
+        """The lead's summary. One that starts with a name keeps its case."""
+        text, names = self.lead["summary"], (*self.lead["sensors"], *self.lead["diagnosis"]["at"])
+        named = any(re.match(rf"{re.escape(name)}(?!\w)", text) for name in names)
+        return f"{text if named else text[:1].upper() + text[1:]}."
 
     @property
     def advice(self) -> str:
@@ -183,11 +200,18 @@ class Story:
 
     @property
     def standing(self) -> str:
+        """Of what the title names, which may be over while the episode is not."""
+        reason = self.reason
+        return _REMAINS[reason] if reason in _REMAINS and self._has_passed else _STANDINGS[reason]
+
+    @property
+    def _has_passed(self) -> bool:
         own = self.incidents.get(self.lead["id"], self.lead)
-        passed = own.get("reason") == "recovered" or own["diagnosis"]["type"] != self.type
-        if passed and self.is_cause and not self.reason:
-            return "over, but the signals are not back to normal"
-        return _STANDINGS[self.reason]
+        if self.is_cause:
+            return bool(own.get("reason") == "recovered" or own["diagnosis"]["type"] != self.type)
+        first = set(self.lead["diagnosis"]["at"][:1])
+        rest = (one for one in self.incidents.values() if one.get("reason") != "recovered")
+        return not any(one is own or first <= set(one["diagnosis"]["at"]) for one in rest)
 
     def _yields_to(self, event: Event) -> bool:
         if event["state"] == "resolved":
@@ -221,7 +245,7 @@ def _onset(event: Event) -> Moment:
     return Moment(event["onset_row"], event["onset_time"])
 
 
-def _listed(names: list[str]) -> str:
-    if len(names) > _MOST_PLACES:
-        return f"{', '.join(names[: _MOST_PLACES - 1])} and others"
+def _listed(names: list[str], most: int = _MOST_PLACES) -> str:
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and others"
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -64,7 +64,7 @@ def _news(before: Story | None, story: Story, events: list[Event]) -> Iterator[s
     label, first = story.severity.upper(), events[0]
     if before is None or _has_another_diagnosis(before, story):
         yield _line(story, story.lead, label, f"{'now ' * bool(before)}{story.title}")
-        yield f"    {printable(story.lead['summary'])}{_proof(story.lead)}."
+        yield f"    {printable(story.sentence)}{_proof(story.lead)}"
         yield f"    {_beginning(story) if before is None else ''}{printable(story.advice)}"
     elif before.reason and not story.reason:
         yield _line(story, first, label, f"again {story.title}")
@@ -93,7 +93,7 @@ def _beginning(story: Story) -> str:
 
 
 def _proof(event: Event) -> str:
-    return " (certified by Theorem 2)" * any(pair["certified"] for pair in event["pairs"][:1])
+    return " Theorem 2 certifies it." * any(pair["certified"] for pair in event["pairs"][:1])
 
 
 def _line(story: Story, event: Event, label: str, text: str) -> str:

@@ -121,6 +121,7 @@ def _summary(episode: Episode) -> Document:
         "type": story.type,
         "title": plain.clipped(story.title),
         "summary": plain.clipped(story.lead.summary),
+        "sentence": plain.clipped(story.sentence),
         "severity": "sensor" if story.is_fault else story.severity,
         "began": story.began._asdict(),
         "opened": story.opened._asdict(),
@@ -138,10 +139,14 @@ def _sureness(episode: Episode, step: float | None) -> str:
         return "Seen in the feed itself."
     # δ is the chance of one in a window.
     windows = (CRITICAL if story.critical else 1) / -math.log1p(-(settings.delta or DEFAULT_DELTA))
-    rows = windows * settings.window
-    span = duration(rows * step, 2) if step else counted(round(float(f"{rows:.2g}")), "row")
+    rows, seen = windows * settings.window, max(story.opened.row, settings.baseline)
+
+    def span(rows: float) -> str:
+        return duration(rows * step, 2) if step else counted(round(float(f"{rows:.2g}")), "row")
+
     level = "the critical level" if story.critical else "the alarm level"
-    return f"Past {level}, which is set for one false alarm in {span}."
+    doubt = f" (extrapolated from {span(seen)} of data)" * (seen < rows)
+    return f"Past {level}, set for one false alarm in {span(rows)}{doubt}."
 
 
 def _evidence(evidence: Evidence, lead: Event) -> Document:

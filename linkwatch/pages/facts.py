@@ -76,13 +76,13 @@ def _settings(record: StreamRecord, step: float | None) -> Section:
     def span(rows: int) -> str:
         return counted(rows, "row") + (f" ({duration(rows * step)})" if step else "")
 
-    settings = record.settings
+    settings, delta = record.settings, record.settings.delta or DEFAULT_DELTA
     adoption = span(settings.adoption_rows(step and step * 1e9))
     lines = [
         f"Every {span(settings.hop)}, the latest {span(settings.window)} are compared with a "
         f"baseline of {span(settings.baseline)}.",
         _THRESHOLDS[settings.threshold],
-        f"A quiet window opens an episode with a chance of {settings.delta or DEFAULT_DELTA:.2g} (δ).",
+        f"A quiet window opens an episode with a chance of {delta:.2g} (δ).",
     ]
     more = [
         "The baseline is frozen."

@@ -45,6 +45,26 @@ def test_it_is_back_to_normal_only_when_all_of_it_is(first, second, reason):
     assert told(event(100, *link), event(110, *level), *ends).reason == reason
 
 
+@pytest.mark.parametrize(
+    ("other", "state", "standing"),
+    [
+        ("a", "updated", "still stands"),
+        ("b", "updated", "over, but the signals are not back to normal"),
+        ("b", "adopted", "over, and what remains is now taken as normal"),
+        ("b", "recovered", "back to normal"),
+    ],
+)
+def test_a_title_is_not_said_to_stand_for_another_sensors_sake(other, state, standing):
+    ends = event(200, "level", "a", state="recovered"), event(300, "noise", other, state=state)
+    story = told(event(100, "level", "a"), event(110, "noise", other), *ends)
+    assert (story.title, story.standing) == ("Level shift: a", standing)
+
+
+def test_a_sentence_starts_with_a_capital_unless_with_a_name():
+    assert told(event(100, "spike", "n", summary="noise of n rose")).sentence == "Noise of n rose."
+    assert told(event(100, "spike", "pH", summary="pH rose")).sentence == "pH rose."
+
+
 def test_an_episode_that_keeps_coming_back_stays_small():
     events = [
         event(100 + 10 * k + 5 * (state != "firing"), "spike", "a", state=state, id=str(k))

@@ -30,7 +30,7 @@ def printed(capsys, *batches, json=False):
 def test_an_episode_reads_as_a_short_story(capsys):
     assert printed(capsys, STORY).replace("  [01234567]", "").splitlines() == [
         "2026-01-01T00:00:13.000Z (row 130)  WARNING  Changed link: a – b",
-        "    link a - b fell (certified by Theorem 2).",
+        "    Link a - b fell. Theorem 2 certifies it.",
         "    It began 3 s earlier, and the first alarm came at row 100. "
         "Check what connects a and b, and whether either was worked on.",
         "2026-01-01T00:01:30.000Z (row 900)  CRITICAL now critical: Changed link: a – b",

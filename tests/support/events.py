@@ -2,6 +2,7 @@
 
 from detector.events import Event, format_time
 
+EPISODE = "0123456789abcdef"
 _KINDS = {"link": "coupling", "line-trip": "coupling", "noise": "noise", "stuck": "sensor"}
 
 
@@ -13,7 +14,7 @@ def event(row, diagnosis, *at, state="firing", **changes):
     time, onset_time = (format_time((17_672_256_000 + k) * 10**8) for k in (row, 100))
     fields = Event(
         id=kind,
-        episode="0123456789abcdef",
+        episode=EPISODE,
         stream="default",
         kind=kind,
         state=state,

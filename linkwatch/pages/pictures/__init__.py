@@ -4,13 +4,14 @@ import logging
 
 import numpy as np
 
-from linkwatch.pages.pictures import band, jump, scatter, spectrum
+from linkwatch.pages.pictures import band, jump, noise, scatter, spectrum
 from linkwatch.pages.pictures.subject import Subject
 from linkwatch.pages.plain import Document
 
 _BY_DIAGNOSIS = {
     "link": [scatter.draw],
     "loose-sensor": [scatter.draw],
+    "noise": [noise.draw],
     "oscillation": [spectrum.draw],
     "line-trip": [jump.draw, scatter.draw],
     "injection": [jump.draw],

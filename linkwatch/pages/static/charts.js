@@ -121,7 +121,7 @@ class Charts {
           y: { range, distr: log ? 3 : 1 },
         },
         axes: [
-          { ...look, size: axis.tall ? 38 : 26, space: 76, values: axis.ticks },
+          { ...look, size: axis.tall ? 38 : 26, space: axis.space ?? 76, values: axis.ticks },
           {
             ...look,
             size: 58,

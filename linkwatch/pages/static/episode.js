@@ -19,7 +19,7 @@ function showEpisode(node, charts, episode, detail, live) {
       "div",
       { id: "story" },
       html("h2", {}, badge(episode.severity), " ", html("span", { id: "diagnosis" }, episode.title)),
-      html("p", { class: "summary" }, `${episode.summary}.`),
+      html("p", { class: "summary" }, episode.sentence),
       facts({ Since: `${moment(began)}${elapsed}${told}`, State: `${capital(standing)}${when}.` }),
       detail && facts({ "How sure": detail.sureness, "To do": detail.advice }),
     ),

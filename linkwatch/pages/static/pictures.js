@@ -5,9 +5,11 @@ const PICTURES = { band: bandPicture, scatter: scatterPicture, spectrum: spectru
 const BAND_BASES = {
   range: "its usual range",
   season: "its usual range at that time of day",
-  others: "its usual distance from that",
+  others: "its usual range",
   past: "how far it usually wanders",
+  noise: "its noise before",
 };
+const TAKEN_OUT = { others: ", less what the other sensors imply", noise: ", less what its own past explains" };
 
 const pictureHeight = (parent) => (parent.clientWidth < NARROW ? 190 : 270);
 
@@ -15,21 +17,13 @@ function bandPicture(charts, parent, picture, units) {
   const { rows, band, sensor, onset } = picture;
   const axis = timeAxis(picture);
   const frame = {
+    title: withUnit(sensor, units) + (TAKEN_OUT[band?.basis] ?? ""),
     axis,
     span: [rows[0], rows.at(-1)],
     over: onsetMark(axis, onset),
     height: pictureHeight(parent),
   };
-  signalChart(
-    charts,
-    parent,
-    {
-      ...frame,
-      title:
-        withUnit(sensor, units) + (band?.basis === "others" ? ", less what the other sensors imply" : ""),
-    },
-    picture,
-  );
+  signalChart(charts, parent, frame, picture);
   if (band) parent.append(legend(key("expected", BAND_BASES[band.basis]), key("outside", "outside it")));
 }
 
@@ -63,13 +57,14 @@ function spectrumPicture(charts, parent, { sensor, timed, peak, frequencies, bef
   parent.append(legend(before && key("fell", "before"), key("rose", "during the oscillation")));
 }
 
-function scatterPicture(charts, parent, { form, x, y, before, after }, units) {
+function scatterPicture(charts, parent, { form, faint, x, y, before, after }, units) {
   const [up, across] = [withUnit(y, units), withUnit(x, units)];
   const title = {
     levels: `${up} against ${across}`,
     steps: `Steps of ${up} against those of ${across}`,
     lagged: `${up} against ${across} a row earlier`,
     pull: `${up} against ${across} a row earlier, beyond what its own past explains`,
+    errors: `${up} against ${across}, each less what the row before explains`,
   }[form];
   const figure = parent.appendChild(html("figure", {}, html("figcaption", {}, html("b", {}, title))));
   charts.fit(figure, (width) => scatterPanels({ x, y, before, after }, title, width, pictureHeight(parent)));
@@ -77,6 +72,7 @@ function scatterPicture(charts, parent, { form, x, y, before, after }, units) {
     before
       ? legend(key("fell", "best line before"), key("rose", "best line after"))
       : hint("The rows from before are no longer held."),
+    faint ? hint("The change is small beside the scatter, and hard to see in these two signals.") : "",
   );
 }
 
@@ -134,64 +130,58 @@ function scatterPanels({ x, y, before, after }, title, width, fullHeight) {
   );
 }
 
-function jumpPicture(charts, parent, { buses, buses_total: total, degrees, named, course }) {
+function jumpPicture(charts, parent, picture) {
+  const { buses, buses_total: total, named, course } = picture;
   const both = parent.appendChild(html("div", { class: "jump" }));
   const part = buses.length < total ? `, the ${buses.length} largest of ${whole(total)}` : "";
   const title = `Angle jump by bus${part}`;
   const figure = both.appendChild(html("figure", {}, html("figcaption", {}, html("b", {}, title))));
-  charts.fit(figure, (width) => {
-    const labels = buses.map((name) => shortened(name, 18));
-    const left = 10 + LETTER * 1.1 * Math.max(...labels.map((label) => [...label].length));
-    const line = Math.min(26, (pictureHeight(parent) + 10) / buses.length);
-    const toX = linear(
-      [Math.min(...degrees, 0), Math.max(...degrees, 1e-9)],
-      [left + (degrees.at(-1) < 0 ? 46 : 0), width - 50],
-    );
-    const bars = degrees.map((size, k) => {
-      const [y, strong] = [(k + 0.5) * line, named.includes(k)];
-      const look = strong ? "strong" : "faint";
-      return [
-        svg(
-          "text",
-          { x: left - 8, y, dy: "0.35em", class: `end ${look}` },
-          labels[k],
-          svg("title", {}, buses[k]),
-        ),
-        svg("rect", {
-          x: toX(Math.min(size, 0)),
-          y: y - line * 0.36,
-          width: Math.abs(toX(size) - toX(0)),
-          height: line * 0.72,
-          class: strong ? "bar named" : "bar",
-        }),
-        svg(
-          "text",
-          { x: toX(size) + (size < 0 ? -4 : 4), y, dy: "0.35em", class: `${look} ${size < 0 ? "end" : ""}` },
-          strong && `${size > 0 ? "+" : ""}${number(size, 2)}°`,
-        ),
-      ];
-    });
-    const height = line * buses.length;
-    return svg(
-      "svg",
-      { width, height, role: "img", "aria-label": title },
-      bars,
-      svg("path", { d: `M${toX(0)} 0V${height}`, class: "usual" }),
-    );
-  });
+  charts.fit(figure, (width) => jumpBars(picture, title, width, pictureHeight(parent) + 10));
+  figure.append(hint("Less the median bus's jump, which all share."));
   const axis = timeAxis(course);
   const [from, to] = named.map((k) => buses[k]);
-  signalChart(
-    charts,
-    both,
-    {
-      title: `Change of the angle ${to ? `from ${from} to ${to}` : `at ${from}, less the mean angle`} (°)`,
-      axis,
-      span: [course.rows[0], course.rows.at(-1)],
-      over: onsetMark(axis, course.onset),
-      height: parent.clientWidth < NARROW ? 120 : pictureHeight(parent),
-    },
-    course,
+  const frame = {
+    title: `Change of the angle ${to ? `from ${from} to ${to}` : `at ${from}, less the mean angle`} (°)`,
+    axis: axis.dated ? sinceOnset(axis, course.onset) : axis,
+    span: [course.rows[0], course.rows.at(-1)],
+    height: parent.clientWidth < NARROW ? 120 : pictureHeight(parent),
+  };
+  signalChart(charts, both, { ...frame, over: onsetMark(frame.axis, course.onset) }, course);
+}
+
+// A few seconds have room for one time of day, which gives no scale.
+function sinceOnset({ place }, onset) {
+  const label = (seconds) => `${number(seconds)} s`;
+  return { place: (row) => place(row) - place(onset), label, ticks: (_, xs) => xs.map(label), space: 40 };
+}
+
+function jumpBars({ buses, degrees, named }, title, width, tallest) {
+  const labels = buses.map((name) => shortened(name, 18));
+  const left = 10 + LETTER * 1.1 * Math.max(...labels.map((label) => [...label].length));
+  const line = Math.min(26, tallest / buses.length);
+  const toX = linear(
+    [Math.min(...degrees, 0), Math.max(...degrees, 1e-9)],
+    [left + (degrees.at(-1) < 0 ? 46 : 0), width - 50],
   );
-  figure.append(hint("Less the median bus's jump, which all share."));
+
+  function bar(size, k) {
+    const [y, strong] = [(k + 0.5) * line, named.includes(k)];
+    const text = (x, look, ...content) => svg("text", { x, y, dy: "0.35em", class: look }, ...content);
+    const figure = `${size > 0 ? "+" : ""}${number(size, 2)}°`;
+    return [
+      text(left - 8, strong ? "end strong" : "end faint", labels[k], svg("title", {}, buses[k])),
+      svg("rect", {
+        x: toX(Math.min(size, 0)),
+        y: y - line * 0.36,
+        width: Math.abs(toX(size) - toX(0)),
+        height: line * 0.72,
+        class: strong ? "bar named" : "bar",
+      }),
+      strong && (size < 0 ? text(toX(size) - 4, "end strong", figure) : text(toX(size) + 4, "strong", figure)),
+    ];
+  }
+
+  const height = line * buses.length;
+  const zero = svg("path", { d: `M${toX(0)} 0V${height}`, class: "usual" });
+  return svg("svg", { width, height, role: "img", "aria-label": title }, degrees.map(bar), zero);
 }

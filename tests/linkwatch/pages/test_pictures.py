@@ -11,8 +11,19 @@ from detector.online import Detector
 from linkwatch.pages import pictures
 from linkwatch.pages.plain import encode
 from linkwatch.pages.recorder import Recorder
-from tests.support.events import event
-from tests.support.pages import FAULT, SPIKE, clock, episode_of, faulty_ring, grid, plant, recorded
+from tests.support.events import EPISODE, event
+from tests.support.pages import (
+    FAULT,
+    SIZES,
+    SPIKE,
+    clock,
+    episode_of,
+    faulty_ring,
+    grid,
+    plant,
+    recorded,
+)
+from tests.support.streams import names
 
 
 def picture_of(recorder, diagnosis):
@@ -48,6 +59,39 @@ def test_a_level_within_its_own_range_leaves_the_band_that_the_others_set():
     assert (picture["sensor"]["name"], picture["band"]["basis"]) == ("pump.pressure", "others")
     assert out[rows < FAULT - 4].mean() < 0.02
     assert out[rows >= FAULT].mean() > 0.95
+
+
+def told(values, diagnosis, *at, **own):
+    """The picture of a change at row FAULT, whatever the detector makes of it."""
+    detector, recorder = Detector(names(values.shape[1]), **SIZES), Recorder("default")
+    recorder.process(detector, values[:FAULT])
+    recorder.tell([event(FAULT, diagnosis, *at, onset_row=FAULT, **own)])
+    recorder.process(detector, values[FAULT:])
+    recorder.flush()
+    return next(one for one in recorder.record.episodes if one.story.id == EPISODE).drawing.picture
+
+
+def test_noise_that_a_wide_range_hides_leaves_the_band_of_the_noise_before():
+    rng = np.random.default_rng(0)
+    noise = rng.standard_normal((4400, 2))
+    noise[FAULT:, 0] *= 5
+    picture = told(noise + 100 * np.sin(np.arange(4400) / 200)[:, None], "noise", "s0")
+    rows, out = outside(picture)
+    assert picture["band"]["basis"] == "noise"
+    assert out[rows < FAULT - 4].mean() < 0.02
+    assert out[rows >= FAULT].mean() > 0.5
+
+
+@pytest.mark.parametrize("changed", [True, False])
+def test_a_link_that_other_sensors_drown_is_shown_without_them_or_called_faint(changed):
+    values = np.random.default_rng(0).standard_normal((4400, 4))
+    values[:, 0] += np.where(changed & (np.arange(4400) >= FAULT), -1, 1) * values[:, 1]
+    values[1:, :2] += 20 * values[:-1, 2:]
+    picture = told(values, "link", "s0", "s1", pairs=[{"a": "s0", "b": "s1", "measure": "instant"}])
+    assert (picture["form"] == "errors", picture["faint"]) == (changed, not changed)
+    if changed:
+        assert picture["before"]["line"][2] == pytest.approx(1, abs=0.15)
+        assert picture["after"]["line"][2] == pytest.approx(-1, abs=0.15)
 
 
 def test_a_tripped_lines_ends_jump_furthest_apart_by_what_the_event_says():
@@ -103,7 +147,7 @@ def test_an_angle_is_shown_without_the_rotation_that_all_share():
 @pytest.mark.slow
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(
-    st.sampled_from(["link", "line-trip", "injection", "oscillation", "level", "stuck"]),
+    st.sampled_from(["link", "line-trip", "injection", "oscillation", "level", "noise", "stuck"]),
     st.sampled_from(["lag", "instant", "angle"]),
     st.lists(st.sampled_from([np.nan, 0.0, 1e300, -np.inf]), min_size=1, max_size=2),
     st.lists(st.integers(0, 400), min_size=4, max_size=4),
