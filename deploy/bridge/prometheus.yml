@@ -15,6 +15,8 @@ scrape_configs:
   - job_name: linkwatch
     static_configs:
       - targets: ["linkwatch:9464"]
+        # Alerts and the dashboard link to this address, so it is the one that a browser can reach.
+        labels: {instance: "127.0.0.1:9464"}
   - job_name: linkwatch-bridge
     static_configs:
       - targets: ["bridge:9464"]

@@ -14,3 +14,5 @@ scrape_configs:
   - job_name: linkwatch
     static_configs:
       - targets: ["linkwatch:9464"]
+        # Alerts and the dashboard link to this address, so it is the one that a browser can reach.
+        labels: {instance: "127.0.0.1:9464"}

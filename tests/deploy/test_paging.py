@@ -69,7 +69,7 @@ def prometheus(folder, target, manager):
     config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
     config["rule_files"] = [str(SHIPPED / name) for name in config["rule_files"]]
     config["alerting"]["alertmanagers"][0]["static_configs"][0]["targets"] = [manager]
-    config["scrape_configs"][0]["static_configs"][0]["targets"] = [target]
+    config["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
     flags = "--storage.tsdb.path=tsdb", "--rules.alert.resend-delay=1s"
     return serving("prometheus", folder, config, *flags)
 
