@@ -43,7 +43,7 @@ class Clock:
         self.shortest_step, self.other_step = _HURRIED * usual * regular, None
         runs = [self._pace(steps[k : k + _RUN]) for k in range(1, len(steps) - _RUN, _RUN)]
         offs = [self._off(pace) for pace in runs if pace]
-        self.swing = 1.0 if regular or not offs else float(np.quantile(offs, 0.95))
+        self.swing = float(np.quantile(offs, 0.95)) if offs and not self._is_steady else 1.0
 
     def breaks(self, times: Ints) -> Bools:
         if self.longest_step is None:
@@ -74,7 +74,12 @@ class Clock:
     def _pace(self, steps: Floats) -> float | None:
         if np.isnan(steps).any() or not len(steps):
             return None
-        return max(float(np.median(steps) if self.shortest_step else steps.mean()), 0) or None
+        return max(float(np.median(steps) if self._is_steady else steps.mean()), 0) or None
+
+    @property
+    def _is_steady(self) -> bool:
+        """Whether most steps are the shortest. A deadband or lost rows give its multiples too."""
+        return _HURRIED * (self.step or 0) < _SAME_RATE * self.shortest_step
 
     def _off(self, pace: float) -> float:
         assert self.step
