@@ -337,4 +337,4 @@ class Columns:
 def _may_hold_units(column: pa.Array) -> bool:
     if not numbers.is_text(column) or numbers.plain_floats(column) is not None:
         return False
-    return bool(numbers.matches(column, r"[$€£¥]|\d[^\d]*[^\d\s.,)-][23]?\s*$").any())
+    return bool(numbers.matches(column, r"[$€£¥]|\d[^\d]*[^\d\s.,)-](-?[123]|\))?\s*$").any())

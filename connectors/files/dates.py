@@ -37,19 +37,21 @@ _MOMENT = (
     rf" ?(?P<half>[ap]m)? ?(?P<zone>{'|'.join(_ZONES)})? ?(?P<offset>[+-]\d\d(?::?\d\d)?)?)?$"
 )
 COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[tT_ ]?([0-2]\d)([0-5]\d)([0-5]\d)([.,zZ+-].*)?$"
+_BARE_HOUR = r"^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[t ][0-2]\d)$"
 _LOOKS = re.compile(_MOMENT)
 _PARTS = re.compile(r"\d+|" + _MONTH)
 
 
 def looks_like_time(cell: str) -> bool:
-    return bool(cell) and _LOOKS.match(" ".join(cell.lower().split())) is not None
+    cell = " ".join(cell.lower().split())
+    return bool(cell and (_LOOKS.match(cell) or re.match(_BARE_HOUR, cell)))
 
 
 def split_moments(text: pa.Array) -> pa.StructArray:
     """The parts of each time: empty where it has no such part, null where it is no time."""
     text = pc.replace_substring_regex(text, "[\xa0\u202f]", " ")
     text = pc.replace_substring_regex(pc.utf8_lower(text), COMPACT, r"\1-\2-\3 \4:\5:\6\7")
-    return pc.extract_regex(text, _MOMENT)
+    return pc.extract_regex(pc.replace_substring_regex(text, _BARE_HOUR, r"\1:00"), _MOMENT)
 
 
 def find_order(columns: Iterable[pa.Array]) -> str:

@@ -113,13 +113,9 @@ class FileReader:
 
 
 def name_of(origin: Origin) -> str:
-    return (
-        "the table"
-        if not isinstance(origin, str)
-        else "standard input"
-        if origin == "-"
-        else origin
-    )
+    if not isinstance(origin, str):
+        return "the table"
+    return "standard input" if origin == "-" else origin
 
 
 def _open_content(stream: ByteStream, context: Context) -> Tables | JsonText:

@@ -13,11 +13,14 @@ from detector.arrays import Floats, Ints
 
 _BLANK = "[ \xa0\u202f]"
 _SIGNS = "a-zA-Z%‰°℃℉µμΩ$€£¥"
+_SYMBOL = rf"[{_SIGNS}](?:[{_SIGNS}²³/·*^]|[23]\b|H2O|\^?-[123]\b){{0,11}}"
+_UNIT = rf"(?:[dD]eg |° |% )?{_SYMBOL}(?: ?\({_SYMBOL}\))?"
+"""As in m3/h, deg C, % RH, inH2O, m·s-1, dB(A) and W/(m²·K)."""
 # Both Python and Arrow run this pattern.
 _QUANTITY = (
     rf"^ *(?P<sign>[-+−]?)(?P<money>[$€£¥]?){_BLANK}?"
-    rf"(?P<number>[-−]?(?:[\d.,'’]|{_BLANK}\d)*\d(?:[eE][-+]?\d+)?){_BLANK}?"
-    rf"(?P<unit>(?:[dD]eg |° )?[{_SIGNS}](?:[{_SIGNS}²³/·*^]|[23]\b){{0,11}})? *$"
+    rf"(?P<number>[-−]?(?:[\d.,'’]|{_BLANK}\d)*\d(?:[eE][-+]?\d+)?){_BLANK}??"
+    rf"(?P<unit>{_UNIT}|{_BLANK}1/{_SYMBOL})? *$"
 )
 _LOOKS = re.compile(_QUANTITY)
 _LONGEST = 60
@@ -41,7 +44,7 @@ def split_units(column: pa.Array) -> tuple[pa.Array, pa.Array]:
     parts = pc.extract_regex(column, _QUANTITY)
     sign, money, number, unit = parts.flatten()
     numbers = pc.coalesce(pc.binary_join_element_wise(sign, number, ""), column)
-    return numbers, pc.binary_join_element_wise(money, unit, "")
+    return numbers, pc.binary_join_element_wise(money, pc.utf8_ltrim_whitespace(unit), "")
 
 
 def share_in_one_unit(units: pa.Array) -> float:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from connectors.formats.cells import ABSENT, Record, number
 
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
+_FLATTENED = ("__op", "__deleted", "__lsn", "__source_ts_ms", "__source_lsn")
 _LONGEST_DECIMAL = 100
 _BASE64 = re.compile(r"(?![A-Z]?[a-z]*$)[A-Za-z0-9+/]{2,24}={0,2}")
 """A short one that is no plain word."""
@@ -29,6 +30,11 @@ def open_envelope(record: Record) -> Envelope | None:
         source = record["source"] if isinstance(record["source"], dict) else {}
         time = source.get("ts_ms") or record.get("ts_ms")
         return Envelope("Debezium", "after", _typed(record.get("after"), None, 1), time)
+    if any(key in record for key in _FLATTENED):  # by Debezium's ExtractNewRecordState
+        row = {key: cell for key, cell in record.items() if not key.startswith("__")}
+        deleted = record.get("__deleted") == "true" or record.get("__op") == "d"
+        content = None if deleted else _typed(row, None, 1)
+        return Envelope("Debezium", "after", content, record.get("__source_ts_ms"))
     if "specversion" in record and "data" in record:
         return Envelope("CloudEvents", "data", record["data"], record.get("time"))
     return None

@@ -28,6 +28,10 @@ def debezium(k, ms, row):
     return [{"before": None, "after": row, "source": source, "op": "c", "ts_ms": ms + 50 + k % 7}]
 
 
+def debezium_flattened(k, ms, row):
+    return [{**row, "__op": "c", "__source_ts_ms": ms, "__lsn": 977 * k, "__deleted": "false"}]
+
+
 def cloud_event(k, ms, row):
     return [{"specversion": "1.0", "id": str(k), "source": "/p", "time": iso(ms), "data": row}]
 
@@ -92,6 +96,7 @@ SHAPES = {
     for shape in (
         *(connect, debezium, cloud_event, sparkplug, sparkplug_protobuf, opc_ua, kepware),
         *(prometheus, senml, telegraf, nested_time, capitalised_time, list_of_readings),
+        debezium_flattened,
     )
 }
 """Each takes a row's number, its time in milliseconds and its values, and gives its messages."""

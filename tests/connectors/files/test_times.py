@@ -38,6 +38,13 @@ def test_spellings_of_dates(load, pattern, name):
     assert len(got.sensors) == 2
 
 
+def test_a_date_with_a_bare_hour(load):
+    got = load(table(["12/03/25 22", "12/03/25 23", "13/03/25 00", "13/03/25 01"]))
+    assert_array_equal(
+        got.times, np.datetime64("2025-03-12T22", "ns").astype(int) + np.arange(4) * 3600 * 10**9
+    )
+
+
 @pytest.mark.parametrize("scale", [1, 10**3, 10**6, 10**9])
 @pytest.mark.parametrize("name", ["ts", "", None])
 def test_epoch_times_of_any_unit(load, scale, name):

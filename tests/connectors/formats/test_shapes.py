@@ -86,6 +86,7 @@ def test_opc_ua_writers_encodings_and_status_codes():
         {"MessageType": "ua-keepalive", "DataSetWriterId": 1, "SequenceNumber": 8},
         {"MessageType": "ua-metadata", "MetaData": {"Fields": [{"BuiltInType": 11}]}},
         {"op": "d", "source": {"lsn": 4}, "before": {"a": 1}, "after": None},
+        {"a": 0, "__deleted": "true"},
         {"seq": 1, "timestamp": MS, "metrics": []},
     ],
 )

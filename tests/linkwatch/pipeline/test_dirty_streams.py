@@ -51,3 +51,11 @@ def test_only_the_cut_link_is_reported(fault, seed):
     assert first.row < CUT + 750
     assert [event.sensors for event in opened(events, "sensor")] == [["s9"]] * (fault == "silent")
     assert pipeline.detector.status().rows == CUT + 1500 - (fault == "2099")
+
+
+@pytest.mark.parametrize("kept", [0.55, 0.7])
+def test_steps_that_are_uneven_multiples_of_a_scan_are_no_change_of_rate(kept):
+    scans = np.flatnonzero(np.random.default_rng(1).random(9000) < kept)
+    block = Block(tuple(names(5)), cut_ring(5, 9000, 0)[scans], scans * 5 * SECOND)
+    pipeline = Pipeline("default", DetectionSettings(window=100, baseline=1500))
+    assert opened(pipeline.feed(block).events, "sensor") == []
