@@ -29,12 +29,7 @@ def baseline_notices(watch: Watch, rows: int, step: float | None, *, first: bool
         text += f". A change that lasts {_span(settings.adoption_rows(step), step)} becomes normal"
     notices = [Notice("info", text)]
     if first:
-        text = (
-            f"links are estimated by {paper.estimator}, {_why(paper)}. Fit checks: asymmetry "
-            f"{fit.asymmetry:.2f} and noise correlation {fit.noise_correlation:.2f} (above 1 is a "
-            f"misfit), ρ {fit.rho:.2f}"
-        )
-        notices.append(Notice("info", text))
+        notices.append(Notice("info", f"links are estimated by {paper.estimator}, {_why(paper)}"))
     if settings.threshold != "calibrated" and max(fit.asymmetry, fit.noise_correlation) > 1:
         text = (
             f"the data do not fit the model that --threshold {settings.threshold} is proved for, "

@@ -27,6 +27,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Annotated
 
@@ -52,6 +53,8 @@ COMMANDS: list[str] = [
     "plan",
     "simulate",
 ]
+_SERVICES = ("run", "bridge")
+"""On a terminal only their log tells the time, which beside a recording's own would mislead."""
 
 _HELP = """Says which link between which two sensors changed, by how much, and how sure it is.
 
@@ -85,7 +88,7 @@ def application() -> typer.Typer:
             help=text,
             short_help=summary(command),
             epilog=f"\b\nExample{example}" if example else None,
-        )(command.callback(name, known, start_logging))
+        )(command.callback(name, known, partial(start_logging, stamped=name in _SERVICES)))
         firsts += [line for line in example.splitlines() if f"linkwatch {name}" in line][:1]
     app.callback(help=_HELP, epilog="\n".join(["\b\nExamples:", *firsts]))(_root)
     return app

@@ -23,10 +23,10 @@ def printable(text: str) -> str:
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def start_logging(settings: LogSettings) -> None:
+def start_logging(settings: LogSettings, *, stamped: bool = False) -> None:
     """Libraries log from warnings up: their debug lines may quote credentials."""
-    handler = _StandardError()
-    handler.setFormatter(_Json() if settings.log_format == "json" else _Text())
+    handler, stamped = _StandardError(), stamped or not sys.stderr.isatty()
+    handler.setFormatter(_Json() if settings.log_format == "json" else _Text(stamped))
     level = logging.getLevelNamesMapping()[settings.log_level.upper()]
     root = logging.getLogger()
     root.handlers = [h for h in root.handlers if not isinstance(h, _StandardError)] + [handler]
@@ -55,8 +55,13 @@ class _StandardError(logging.Handler):
 
 
 class _Text(logging.Formatter):
+    def __init__(self, stamped: bool) -> None:
+        super().__init__()
+        self._stamped = stamped
+
     def format(self, record: logging.LogRecord) -> str:
-        lines = [f"{_time(record)} {record.levelname.lower()}: {record.getMessage()}"]
+        stamp = f"{_time(record)} " if self._stamped else ""
+        lines = [f"{stamp}{record.levelname.lower()}: {record.getMessage()}"]
         if record.exc_info:
             lines += [f"    {line}" for line in self.formatException(record.exc_info).split("\n")]
         return "\n".join(map(printable, lines))

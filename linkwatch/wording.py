@@ -9,6 +9,18 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}" if number else f"no {noun}s"
 
 
+def pace(rate: float) -> str:
+    """
+    >>> pace(29.97), pace(1), pace(1 / 3600)
+    ('29.97 rows a second', 'a row every 1 s', 'a row every 60 min')
+    """
+    return (
+        f"{float(f'{rate:.4g}'):,.10g} rows a second"
+        if rate > 1
+        else f"a row every {duration(1 / rate)}"
+    )
+
+
 def duration(seconds: float, digits: int = 3) -> str:
     """
     >>> duration(0.4), duration(90), duration(86400), duration(1e8)

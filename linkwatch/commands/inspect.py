@@ -13,6 +13,7 @@ from linkwatch.logs import printable
 from linkwatch.settings import DetectionSettings, OutputSettings, describe, setting
 from linkwatch.settings.messages import FieldSettings
 from linkwatch.settings.reading import ReadingSettings
+from linkwatch.wording import pace
 
 if TYPE_CHECKING:
     from linkwatch.replay.survey import Survey
@@ -149,7 +150,7 @@ def _overview(facts: Facts) -> Iterator[str]:
     else:
         lines["Time"] = f"{facts['time_column']}: {facts['first_time']} to {facts['last_time']}"
         if rate := facts["rate_hz"]:
-            lines["Rate"] = f"{rate:.4g} Hz" if rate >= 1 else f"one row in {1 / rate:.5g} s"
+            lines["Rate"] = pace(rate)
         lines["Gaps"] = (
             f"{facts['gaps']:,}; {facts['repeated_times']:,} times repeat "
             f"and {facts['backward_times']:,} go back"

@@ -1,9 +1,13 @@
 """How much of a stream was really judged, and why not the rest."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from connectors.block import Block
+from connectors.ordering.notices import READING_COUNTS
+from detector.online import Detector
 from linkwatch.pipeline.notices import some
 from linkwatch.wording import counted
 
@@ -30,11 +34,40 @@ class Coverage:
     lost_readings: int = 0
     """Those that found no place in a row."""
 
+    @classmethod
+    def of(
+        cls,
+        detector: Detector | None,
+        waiting: Sequence[Block],
+        left_out: Mapping[str, str],
+        counts: Counter[str],
+    ) -> "Coverage":
+        """``waiting`` rows have no detector yet. ``counts`` are of rows by what befell them."""
+        idle = {name: "warming up" for block in waiting for name in block.sensors}
+        sensors, taken, judged = set[str](), 0, 0
+        if detector:
+            status, sensors = detector.status(), set(detector.sensors)
+            idle, taken, judged = status.unwatched, status.rows, status.judged_rows
+        unjudged = {
+            WARM_UP: counts[WARM_UP] + sum(map(len, waiting)),
+            PAUSED: counts[PAUSED],
+            EMPTY: taken - judged - counts[WARM_UP] - counts[PAUSED],
+        } | {reason: counts[name] for name, reason in DROPPED.items()}
+        return cls(
+            sensors=len({*sensors, *idle, *left_out}),
+            watched=len(sensors - idle.keys()),
+            unwatched={**idle, **left_out},
+            rows=judged + sum(unjudged.values()),
+            judged=judged,
+            unjudged={reason: count for reason, count in unjudged.items() if count},
+            lost_readings=sum(counts[name] for name in READING_COUNTS),
+        )
+
     def lines(self) -> list[str]:
         """
         >>> print(*Coverage(3, 2, {"c": "stuck"}, 500, 400, {WARM_UP: 100}).lines(), sep="\\n")
-        Judged 400 of 500 rows (80 %), and not 100 in the warm-up.
-        Watched 2 of 3 sensors (66 %), and not c (stuck).
+        Judged 400 of 500 rows (80 %). Not judged: 100 in the warm-up.
+        Watched 2 of 3 sensors (66 %). Not watched: c (stuck).
         """
         by_reason: defaultdict[str, list[str]] = defaultdict(list)
         for name, reason in self.unwatched.items():
@@ -42,8 +75,8 @@ class Coverage:
         rows = [f"{count:,} {reason}" for reason, count in self.unjudged.items()]
         sensors = [f"{some(names)} ({reason})" for reason, names in by_reason.items()]
         lines = [
-            f"Judged {_share(self.judged, self.rows, 'row')}{_but(rows)}.",
-            f"Watched {_share(self.watched, self.sensors, 'sensor')}{_but(sensors)}.",
+            f"Judged {_share(self.judged, self.rows, 'row')}{_but('judged', rows)}.",
+            f"Watched {_share(self.watched, self.sensors, 'sensor')}{_but('watched', sensors)}.",
         ]
         lost = f"{counted(self.lost_readings, 'reading')} found no place in a row."
         return [*lines, lost] if self.lost_readings else lines
@@ -57,5 +90,5 @@ def _share(part: int, whole: int, noun: str) -> str:
     return f"{part:,} of {counted(whole, noun)} ({100 * part // max(whole, 1)} %)"
 
 
-def _but(exceptions: list[str]) -> str:
-    return f", and not {'; '.join(exceptions)}" if exceptions else ""
+def _but(verb: str, exceptions: list[str]) -> str:
+    return f". Not {verb}: {'; '.join(exceptions)}" if exceptions else ""

@@ -8,7 +8,7 @@ from detector.settings import DetectorSettings
 from detector.status import Notice
 from linkwatch.pipeline.columns import NO_MEMORY
 from linkwatch.pipeline.counters import Change
-from linkwatch.wording import counted
+from linkwatch.wording import counted, duration, pace
 
 _LISTED = 10
 """After so many of a kind only the 100th, the 1,000th and so on are told."""
@@ -20,11 +20,27 @@ _KINDS = {
 
 
 def of_start(sensors: int, angles: int, sizes: DetectorSettings, rate: float | None) -> Notice:
+    def span(rows: int) -> str:
+        return f"{rows:,} rows" + (f" ({duration(rows / rate)})" if rate else "")
+
     text = counted(sensors, "sensor")
     text += f", {angles:,} of them angles" if angles else ""
-    text += f", {rate:.6g} rows a second" if rate else ""
-    text += f"; window {sizes.window:,}, hop {sizes.hop:,} and baseline {sizes.baseline:,} rows"
-    return Notice("info", f"{text}; {sizes.threshold} threshold")
+    text += f", {pace(rate)}" if rate else ""
+    text += f". The baseline, from which it learns what is normal, is {span(sizes.baseline)}"
+    text += f"; links are compared over a window of {span(sizes.window)}"
+    proved = "" if sizes.threshold == "calibrated" else f", with the {sizes.threshold} threshold"
+    return Notice("info", text + proved)
+
+
+def of_loaded(known: Sequence[str], present: Sequence[str]) -> list[Notice]:
+    """Where a loaded baseline's sensors are not those of the stream's first rows."""
+    news = []
+    if new := sorted(set(present) - set(known)):
+        news.append(f"lacks sensors, which are judged only after a warm-up: {some(new)}")
+    if absent := sorted(set(known) - set(present)):
+        fate = "They count as silent until they come, unless --ignore names them"
+        news.append(f"has sensors that the first rows lack. {fate}: {some(absent)}")
+    return [Notice("warning", f"--load-baseline {text}") for text in news]
 
 
 def of_settings(flags: Mapping[str, tuple[Any, Any]]) -> Notice:

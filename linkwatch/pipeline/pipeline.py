@@ -3,8 +3,6 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,19 +19,16 @@ from detector.online import Detector
 from detector.status import Notice, Outcome
 from linkwatch.baselines import SavedBaseline
 from linkwatch.pipeline import building, coverage, migrations, notices, retuning, starting
-from linkwatch.pipeline.columns import NO_MEMORY, RETIRED, SEQUENCE, TOO_MANY, matches, places_in
+from linkwatch.pipeline.columns import NO_MEMORY, RETIRED, SEQUENCE, TOO_MANY
 from linkwatch.pipeline.coverage import Coverage
 from linkwatch.pipeline.preparation import Preparation
 from linkwatch.pipeline.roster import Roster
+from linkwatch.pipeline.runs import Runs
 from linkwatch.settings import DetectionSettings, describe
 
 if TYPE_CHECKING:
     from linkwatch.pages.recorder import Recorder
 
-_ROLL_CALL = 1024
-"""Rows between two looks for sensors that are gone: a fixed count, so batching cannot matter."""
-_ROWS_BETWEEN_JOINS = 32
-"""A join copies what the detector has gathered, so ever new names must not cause one each."""
 _ROWS_TO_MATCH = 100
 """After so many rows, a flag that names no sensor is reported."""
 _log = logging.getLogger(__name__)
@@ -80,10 +75,9 @@ class Pipeline:
         self._total_rows = total_rows
         self._rate: float | None = None
         """Rows a second that the feed was found to send."""
-        self._rows = self._join_from = 0
+        self._runs = Runs()
         self._unjudged: Counter[str] = Counter()
         self._match_at: int | None = _ROWS_TO_MATCH
-        self._aligned: list[Numbered] = []
         self._events: list[Event] = []
         self._scored: list[tuple[Outcome, Ints]] = []
 
@@ -105,7 +99,8 @@ class Pipeline:
         """At the end of a recording: take the rows that still wait."""
         self._take(self.assembler.finish(), now=True)
         if self._roster and (averager := self._preparation.averager):
-            self._detect(self._roster, averager.finish())
+            self._detect(self._roster.detector, averager.finish())
+            self._hear(self._roster)
         self._report_unmatched()
         if self.recorder:
             self.recorder.flush()
@@ -164,43 +159,14 @@ class Pipeline:
     def coverage(self, dropped: Mapping[str, int] | None = None) -> Coverage:
         """``dropped`` are the counts of an assembly that came before this pipeline's."""
         counts = self._unjudged + self.assembler.counts + Counter(dropped)
-        status = self.detector.status() if self.detector else None
-        sensors = self.detector.sensors if self.detector else ()
-        idle = status.unwatched if status else {}
-        if status is None:
-            idle = {name: "warming up" for block in self._first for name in block.sensors}
-        rows, judged = (status.rows, status.judged_rows) if status else (0, 0)
-        unjudged = {reason: counts[reason] for reason in (coverage.WARM_UP, coverage.PAUSED)}
-        unjudged[coverage.EMPTY] = rows - judged - sum(unjudged.values())
-        unjudged[coverage.WARM_UP] += sum(map(len, self._first))
-        unjudged |= {reason: counts[name] for name, reason in coverage.DROPPED.items()}
-        unwatched = idle | self._preparation.columns.left_out
-        return Coverage(
-            sensors=len({*sensors, *unwatched}),
-            watched=len(set(sensors) - idle.keys()),
-            unwatched=unwatched,
-            rows=judged + sum(unjudged.values()),
-            judged=judged,
-            unjudged={reason: count for reason, count in unjudged.items() if count},
-            lost_readings=sum(counts[name] for name in READING_COUNTS),
-        )
+        return Coverage.of(self.detector, self._first, self._preparation.columns.left_out, counts)
 
     # What it stores.
 
     def saved_baseline(self) -> SavedBaseline:
         if (detector := self.detector) is None:
             raise InputError("there is no baseline yet: no row was seen")
-        settings, preparation = self.settings, self._preparation
-        return SavedBaseline(
-            sensors=list(detector.sensors),
-            angles=preparation.angles,
-            sizes={name: getattr(detector.settings, name) for name in building.SIZES},
-            average=settings.average.nanoseconds if settings.average else None,
-            rate=building.row_rate(settings, self._rate),
-            detector=detector.export_baseline(),
-            counters=preparation.counters.by_time,
-            sequences=[name for name, why in self.left_out.items() if why == SEQUENCE],
-        )
+        return starting.baseline_of(detector, self._preparation, self._rate)
 
     def state(self, *, copy: bool = True) -> dict[str, Any]:
         """Everything, waiting rows included, as a tree like `Detector.state`'s."""
@@ -214,7 +180,7 @@ class Pipeline:
             "total_rows": self._total_rows,
             "rate": self._rate,
             "last_time": self.last_time,
-            "rows": [self._rows, self._join_from],
+            "rows": [self._runs.rows, self._runs.join_from],
             "unjudged": dict(self._unjudged + Counter(dropped)),
             "events": [dict(event) for event in self._events],
             "assembly": self.assembler.state(),
@@ -235,8 +201,8 @@ class Pipeline:
         tree = migrations.current(tree, detector)
         self = cls(tree["stream"], settings, total_rows=tree["total_rows"], **options)
         self._rate, self.last_time = tree["rate"], tree["last_time"]
-        self._rows, self._join_from = tree["rows"]
-        self._match_at = self._rows + _ROWS_TO_MATCH
+        self._runs = Runs(*tree["rows"])
+        self._match_at = self._runs.rows + _ROWS_TO_MATCH
         self._unjudged, self._events = Counter(tree["unjudged"]), [*map(Event, tree["events"])]
         self.assembler.restore(tree["assembly"])
         self._first = [Block(tuple(names), *arrays) for names, *arrays in tree["first"]]
@@ -286,10 +252,11 @@ class Pipeline:
                 return
             blocks, self._first = self._first, []
         assert self._roster is not None
-        for block in blocks:
-            self._align(self._roster, block)
-        self._flush(self._roster)
-        if self._match_at is not None and self._rows >= self._match_at:
+        for rows in self._runs.of(blocks, self._roster, self.max_bytes, self.assembler.known.most):
+            self._hear(self._roster)
+            self._detect(self._roster.detector, rows)
+        self._hear(self._roster)
+        if self._match_at is not None and self._runs.rows >= self._match_at:
             self._report_unmatched()
 
     def _begin(self, now: bool) -> bool:
@@ -299,7 +266,7 @@ class Pipeline:
             return False
         count, first = count or sum(map(len, self._first)), self._first
         self._first = []  # so that a stream that is refused does not pile up its rows
-        detector, self._rate = starting.start(
+        roster, self._rate = starting.start(
             self.stream,
             self._preparation,
             first,
@@ -307,78 +274,29 @@ class Pipeline:
             total_rows=self._total_rows,
             max_bytes=self.max_bytes,
         )
-        self._first, self._roster = first, (roster := Roster(detector, self._preparation))
-        if self.settings.load_baseline:
-            retuning.suit_columns(roster)
-        rate, angles = building.row_rate(self.settings, self._rate), self._preparation.angles
-        self.say([notices.of_start(len(detector.sensors), len(angles), detector.settings, rate)])
+        self._first, self._roster = first, roster
         self._hear(roster)
         return True
 
-    def _align(self, roster: Roster, block: Block) -> None:
-        """Queue a block's rows in the watched columns, which change only between two runs."""
-        assert block.origins is not None
-        columns, times, start = self._preparation.columns, block.stamps, 0
-        while start < len(block):
-            stop = min(len(block), start + _ROLL_CALL - self._rows % _ROLL_CALL)
-            stop, names = columns.newcomers(
-                block, start + max(self._join_from - self._rows, 0), stop
-            )
-            if stop > start:
-                values = columns.align(block, start, stop)
-                self._aligned.append(Numbered(values, times[start:stop], block.origins[start:stop]))
-                self._rows, start = self._rows + stop - start, stop
-            if names:
-                self._flush(roster)
-                roster.join(names, self.max_bytes, self.assembler.known.most)
-                self._join_from = self._rows + _ROWS_BETWEEN_JOINS
-                self._hear(roster)
-            elif self._rows % _ROLL_CALL == 0:
-                self._flush(roster)
-                roster.retire_the_gone()
-                self._hear(roster)
-
-    def _flush(self, roster: Roster) -> None:
-        if not self._aligned:
-            return
-        aligned, self._aligned, start = Numbered.joined(self._aligned), [], 0
-        rows, changes, news = self._preparation.convert(aligned)
-        self.say(news)
-        averager = self._preparation.averager
-        for stop, together in [
-            *((k, list(some)) for k, some in groupby(changes, attrgetter("row"))),
-            (rows.size, []),
-        ]:
-            run, start = rows.part(start, stop), stop
-            self._detect(roster, averager.push(run) if averager else run)
-            if together:
-                roster.change(together)
-                self._hear(roster)
-        roster.follow()
-
-    def _detect(self, roster: Roster, rows: Numbered) -> None:
+    def _detect(self, detector: Detector, rows: Numbered) -> None:
         if not rows.size:
             return
-        detector, values, columns = roster.detector, rows.values, self._preparation.columns
-        if columns.sensors != detector.sensors:
-            values = values[:, places_in(columns.sensors, detector.sensors)]
         if len(timed := rows.times[rows.times != NO_TIME]):
             self.last_time = int(timed[-1])
         reason = coverage.PAUSED if detector.watching else coverage.WARM_UP
         if self.recorder:
-            outcome = self.recorder.process(detector, values, rows.times)
+            outcome = self.recorder.process(detector, rows.values, rows.times)
         else:
-            outcome = detector.process(values, rows.times)
+            outcome = detector.process(rows.values, rows.times)
         self._unjudged[reason] += int(np.isnan(outcome.scores).sum())
         self._events += outcome.events
         self._scored.append((outcome, rows.origins))
-        self.say(detector.take_notices())
 
     def _hear(self, roster: Roster) -> None:
-        """Pass on what a change of the sensors or the settings has caused."""
+        """Pass on the detector's notices, and what a change of sensors or settings has caused."""
         events, news, roster.events, roster.news = roster.events, roster.news, [], []
         self._events += events
-        self.say(news + roster.detector.take_notices())
+        self.say(roster.detector.take_notices() + news)
         if self.recorder and events:
             self.recorder.tell(events)
 
@@ -392,14 +310,6 @@ class Pipeline:
         return Outcome(self.take_events(), scores, alarms)
 
     def _report_unmatched(self) -> None:
-        if self._match_at is None or self._roster is None:
-            return
-        self._match_at, columns = None, self._preparation.columns
-        names = [*columns.sensors, *columns.left_out]
-        unmatched = [("ignore", pattern) for pattern in columns.unmatched]
-        for flag in ("angles", "counters"):
-            patterns = [one for one in getattr(self.settings, flag) or () if one != "none"]
-            unmatched += [(flag, p) for p in patterns if not any(matches(n, [p]) for n in names)]
-        self.say(
-            Notice("warning", f"--{flag} {p} matches no sensor so far") for flag, p in unmatched
-        )
+        if self._match_at is not None and self._roster:
+            self._match_at = None
+            self.say(self._preparation.unmatched())

@@ -64,6 +64,15 @@ class Preparation:
         values, changes = self.counters.convert(sensors, values, rows.times)
         return rows._replace(values=values), changes, news
 
+    def unmatched(self) -> list[Notice]:
+        """Of the flags' patterns that name no column."""
+        names = [*self.columns.sensors, *self.columns.left_out]
+        unmatched = [("ignore", pattern) for pattern in self.columns.unmatched]
+        for flag in ("angles", "counters"):
+            patterns = [one for one in getattr(self.settings, flag) or () if one != "none"]
+            unmatched += [(flag, p) for p in patterns if not any(matches(n, [p]) for n in names)]
+        return [Notice("warning", f"--{f} {p} matches no sensor so far") for f, p in unmatched]
+
     def state(self) -> dict[str, Any]:
         return {
             "units": dict(self.units),

@@ -28,13 +28,8 @@ class Roster:
         detector, columns = self.detector, self.preparation.columns
         count, sizes = len(detector.sensors) + len(names), detector.settings
         needed = memory_bytes(count, sizes.window, sizes.baseline)
-        if (
-            reason := TOO_MANY
-            if count > most
-            else NO_MEMORY
-            if needed > (max_bytes or needed)
-            else ""
-        ):
+        if count > most or needed > (max_bytes or needed):
+            reason = TOO_MANY if count > most else NO_MEMORY
             self.news += notices.of_refused(names, len(columns.left_out), reason)
             columns.leave_out(names, reason)
             return

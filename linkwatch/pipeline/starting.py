@@ -11,9 +11,10 @@ from detector.arrays import Ints
 from detector.errors import InputError
 from detector.online import Detector
 from linkwatch.baselines import SavedBaseline, read_baseline
-from linkwatch.pipeline import building, notices
+from linkwatch.pipeline import building, notices, retuning
 from linkwatch.pipeline.columns import SEQUENCE, find_angles
 from linkwatch.pipeline.preparation import Preparation
+from linkwatch.pipeline.roster import Roster
 from linkwatch.settings import DetectionSettings
 
 _NEARLY_WHOLE = 2e-3
@@ -34,7 +35,7 @@ def start(
     *,
     total_rows: int | None,
     max_bytes: int | None,
-) -> tuple[Detector, float | None]:
+) -> tuple[Roster, float | None]:
     """The detector for a stream that begins with ``count`` of these rows, and the stream's rate."""
     settings, columns = preparation.settings, preparation.columns
     times, starts = _times(blocks)[:count], np.cumsum([0, *map(len, blocks)])
@@ -44,7 +45,7 @@ def start(
     if not sensors:
         cause = "--ignore leaves no column" if named else "the rows hold no sensor"
         raise InputError(f"there is nothing to watch: {cause}")
-    rate, saved = rate_hz(times), None
+    rate, saved, sent = rate_hz(times), None, sensors
     preparation.fine_stamps = rate is not None and bool((times[1:] > times[:-1]).all())
     if settings.load_baseline:
         saved = read_baseline(settings.load_baseline)
@@ -68,7 +69,29 @@ def start(
     else:
         preparation.meet(sensors)
     preparation.arrange(detector.sensors)
-    return detector, rate
+    roster = Roster(detector, preparation)
+    if saved:
+        known = [name for name in (*sensors, *saved.sequences) if not columns.ignores(name)]
+        roster.news += notices.of_loaded(known, sent)
+        retuning.suit_columns(roster)
+    counts = len(detector.sensors), len(preparation.angles)
+    roster.news.insert(0, notices.of_start(*counts, sizes, building.row_rate(settings, rate)))
+    return roster, rate
+
+
+def baseline_of(detector: Detector, preparation: Preparation, rate: float | None) -> SavedBaseline:
+    """What another stream can `start` from."""
+    settings, left_out = preparation.settings, preparation.columns.left_out
+    return SavedBaseline(
+        sensors=list(detector.sensors),
+        angles=preparation.angles,
+        sizes={name: getattr(detector.settings, name) for name in building.SIZES},
+        average=settings.average.nanoseconds if settings.average else None,
+        rate=building.row_rate(settings, rate),
+        detector=detector.export_baseline(),
+        counters=preparation.counters.by_time,
+        sequences=[name for name, why in left_out.items() if why == SEQUENCE],
+    )
 
 
 def rate_so_far(detector: Detector, framing: Framing, *, averaged: bool) -> float | None:

@@ -14,6 +14,7 @@ from linkwatch.pipeline import Pipeline
 from linkwatch.pipeline.columns import SEQUENCE
 from linkwatch.pipeline.coverage import DROPPED, WARM_UP, Coverage
 from linkwatch.replay.contents import Contents
+from linkwatch.story import stories
 from linkwatch.wording import counted
 
 
@@ -67,10 +68,7 @@ class Summary:
         sensors, window = len(pipeline.detector.sensors), pipeline.detector.settings.window
         coverage = pipeline.coverage(self.assembly)
         averaged = f", averaged to {status.rows:,}" if pipeline.settings.average else ""
-        yield (
-            f"Replayed {counts['received']:,} rows of {counted(sensors, 'sensor')}{averaged}: "
-            f"{coverage.unjudged.get(WARM_UP, 0):,} to warm up, {coverage.judged:,} watched."
-        )
+        yield f"Replayed {counts['received']:,} rows of {counted(sensors, 'sensor')}{averaged}."
         yield from coverage.lines()
         if 0 < coverage.judged < window:
             yield f"That is less than a window of {window:,} rows: a changed link may not show."
@@ -87,8 +85,8 @@ class Summary:
             )
         elif coverage.judged:
             yield "Nothing was found in the part that was judged. Of the rest, nothing is known."
-        for event in status.open_events:
-            yield f"Still open at the end, {event.kind}: {printable(event.summary)}."
+        for story in stories(status.open_events):
+            yield f"Still open at the end: {printable(story.title)}."
         if (missing := sum(self.contents.missing.values())) or status.gaps:
             gaps = counted(status.gaps, "gap")
             yield f"The data had {counted(missing, 'missing value')} and {gaps} in time."

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,7 @@ def assert_finds_the_cut_without_a_warm_up(baseline, recording, *flags):
     first = result.events[0]
     assert (first["kind"], sorted(first["sensors"][:2])) == ("coupling", ["s3", "s4"])
     assert first["row"] > 500
-    assert "0 to warm up, 1,400 watched" in result.err
+    assert "Judged 1,400 of 1,400 rows" in result.err
     return result
 
 
@@ -27,10 +28,10 @@ def test_a_saved_baseline_replaces_the_warm_up_and_brings_its_sizes(tmp_path):
     flags = ("--window", 400, "--baseline", 2000, "--save-baseline", saved)
     assert linkwatch("replay", good, *flags).status == 0
     later = write_csv(tmp_path / "later.csv", LATER[:, ::-1], sensors=names(5)[::-1])
-    assert "window 400" in assert_finds_the_cut_without_a_warm_up(saved, later).err
+    assert "window of 400" in assert_finds_the_cut_without_a_warm_up(saved, later).err
     resized = linkwatch("replay", later, "--load-baseline", saved, "--window", "15s").err
-    assert "window 450" in resized
-    assert "0 to warm up" in resized
+    assert "window of 450" in resized
+    assert "Judged 1,400 of" in resized
 
 
 @pytest.mark.parametrize(
@@ -43,8 +44,15 @@ def test_every_format_still_opens(stored, tmp_path):
 def test_a_sensor_that_the_baseline_lacks_warms_up_and_one_that_it_has_may_be_ignored(tmp_path):
     later = write_csv(tmp_path / "later.csv", LATER[:, [0, 1, 2, 3, 4, 0]])
     log = assert_finds_the_cut_without_a_warm_up(FORMAT_1, later, "--ignore", "s1").err
-    assert "new sensors warm up: s5" in log
+    (warning,) = (line for line in log.splitlines() if "--load-baseline" in line)
+    assert re.fullmatch(r".* warning: --load-baseline lacks .*: s5", warning)
     assert "for --ignore: s1" in log
+
+
+def test_a_sensor_that_only_the_baseline_has_is_named(tmp_path):
+    later = write_csv(tmp_path / "later.csv", LATER[:200, :4])
+    log = linkwatch("replay", later, "--load-baseline", FORMAT_1).err
+    assert re.search(r"(?m)warning: --load-baseline has sensors .*: s4$", log)
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_inspect_and_replay_count_missing_values_and_coverage_alike(tmp_path):
     assert f"had {facts['missing']} missing values" in told
     for text in (told, linkwatch("inspect", path, *flags).out):
         assert f"Judged {facts['coverage']['judged']} of 900 rows" in text
-        assert "Watched 3 of 4 sensors (75 %), and not spare" in text
+        assert "Watched 3 of 4 sensors (75 %). Not watched: spare" in text
 
 
 def test_what_a_replay_would_refuse_is_read_all_the_same(feed, monkeypatch):

@@ -72,8 +72,8 @@ def test_people_get_sentences_and_a_closing_summary(ring):
     status, out, err = linkwatch("replay", ring, *SIZES)
     assert status == 0
     assert re.match(r"2026-\S+ \(row [\d,]+\)  \w+ +Changed link: s[34] – s[34] ", out)
-    assert "Replayed 3,500 rows of 6 sensors: 2,000 to warm up, 1,500 watched." in err
-    assert "Still open at the end, coupling" in err
+    assert "Judged 1,500 of 3,500 rows (42 %). Not judged: 2,000 in the warm-up." in err
+    assert re.search("Still open at the end: .*s3 – s4", err)
 
 
 def test_a_json_log_holds_nothing_else(ring):
@@ -83,7 +83,7 @@ def test_a_json_log_holds_nothing_else(ring):
 
 def test_a_short_pipe_gets_the_defaults_of_a_short_file(ring):
     piped = linkwatch_process("replay", "-", "--json", input=ring.read_text())
-    assert "1,166 to warm up" in piped.err
+    assert "1,166 in the warm-up" in piped.err
     assert piped.events == linkwatch("replay", ring, "--json").events
 
 
