@@ -44,6 +44,7 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
         self._streams, self._settings, self._metrics = streams, settings, metrics
         self._leftovers = leftovers
         self._first_view: View | None = None
+        self._tried: dict[Share, View] = {}
 
     def having(self, *states: State) -> list[Share]:
         return [share for share in self.shares.values() if share.state in states]
@@ -87,9 +88,13 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
         for claim in self._keeper.claims():
             self._take(claim)
         for share in self.having(State.LOCATING):
-            if view and self._reading.control.ready and self._locate(share, view):
-                self._reading.start(share)
-                share.enter(State.READING)
+            # Once a view: asking the group takes time from the shares that can be read.
+            if view and view is not self._tried.get(share) and self._reading.control.ready:
+                self._tried[share] = view
+                if self._locate(share, view):
+                    del self._tried[share]
+                    self._reading.start(share)
+                    share.enter(State.READING)
 
     def _take(self, claim: Claim) -> None:
         share, before = claim.share, claim.share.series
@@ -125,6 +130,9 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
             return False
         if known := {p: Position(offset) for p, offset in starts.items() if offset is not None}:
             share.changed()
+        for partition, at in sorted(known.items()) if self._settings.has_store else ():
+            text = "partition %d of %s has no checkpoint: starting at offset %d"
+            _log.info(text, partition.partition, partition.topic, at.offset)
         share.done = {p: at for p, at in (share.done | known).items() if p in share.partitions}
         return len(known) == len(starts)
 
@@ -158,5 +166,6 @@ class Ownership(ConsumerRebalanceListener):  # type: ignore[misc]
         del self.shares[share.topic, share.number]
         self._streams.drop(share)
         self._leftovers.forget(share)
+        self._tried.pop(share, None)
         for partition in share.partitions:
             self._metrics.release(partition)

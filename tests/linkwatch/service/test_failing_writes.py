@@ -14,6 +14,7 @@ from tests.support.brokers import (
     read_topic,
     stretch,
 )
+from tests.support.cli import COMMAND
 from tests.support.mock_cluster import NOT_AUTHORIZED, NOT_ENOUGH_REPLICAS, UNKNOWN_TOPIC
 from tests.support.waiting import wait_for
 
@@ -62,6 +63,17 @@ def test_a_dead_letter_or_an_event_that_is_too_large_holds_up_no_alarm(own_broke
     assert [(event["id"], event["state"]) for event in alarms(own_broker)] == told != []
     assert "topic alarms: [Error 10] MessageSizeTooLargeError" in run.log
     assert [record.value for record in read_topic(own_broker, "dead")] == [b"?" * 1000, b"junk"]
+
+
+@pytest.mark.slow
+def test_alarms_go_on_when_nobody_reads_standard_output(own_broker, tmp_path):
+    produce(own_broker, "feed", stretch(0, 500, spike=1))
+    closed = "sh", "-c", 'exec "$@" >/dev/full', "-", *COMMAND
+    with Run(tmp_path, "--bootstrap-servers", own_broker, *FLAGS, program=closed) as run:
+        wait_for(lambda: blamed(alarms(own_broker)) == {"s1"})
+        run.wait_until_ready()
+        run.stop()
+    assert "events now go to the alarm topic alone" in run.log
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@ import threading
 from contextlib import contextmanager
 
 from linkwatch.pipeline import Pipeline
+from linkwatch.service import health
 from linkwatch.service.loop import Service
 from linkwatch.settings import DetectionSettings, Duration
 from linkwatch.settings.kafka import ClusterSettings
@@ -46,6 +47,8 @@ def test_a_heavy_step_holds_up_only_its_own_stream_and_the_checkpoint(
         produce(broker, topic, stretch(500, 200, spike=3), b"light")
         wait_for(lambda: blamed(events) == {"s1", "s3"}, 30)
         assert service.registry.get_sample_value("linkwatch_checkpoints_total") <= 1
+        monkeypatch.setattr(health, "_STALLED_SECONDS", 0.5)
+        wait_for(lambda: "a step of stream heavy" in str(service.metrics.troubles.present), 30)
         done.set()
         wait_for(lambda: len(blamed(events)) == 4)
     produce(broker, topic, stretch(700, 200, spike=1), b"heavy")
