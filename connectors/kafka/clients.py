@@ -26,6 +26,17 @@ HEADERS_AND_TRANSACTIONS = (0, 11)
 """The first version of Kafka that has them."""
 _REPEAT_SECONDS = 60
 _MOST_REMEMBERED = 1000
+_EMPTY_FETCH_PAUSE = 0.01
+
+
+class _PacedConsumer(KafkaConsumer):  # type: ignore[misc]
+    """Kafka holds a fetch until it has messages. A broker that does not would be asked without
+    a break, which takes a whole core; the embedded one is such a broker."""
+
+    def _poll_once(self, timer: Any, *arguments: Any, **options: Any) -> Any:
+        if not (records := super()._poll_once(timer, *arguments, **options)):
+            time.sleep(min(_EMPTY_FETCH_PAUSE, timer.timeout_ms / 1000))
+        return records
 
 
 class Clients:
@@ -45,7 +56,7 @@ class Clients:
         old = self._version is not None and self._version < HEADERS_AND_TRANSACTIONS
         level = "read_uncommitted" if old else "read_committed"
         defaults = {"max_poll_records": 5000, "isolation_level": level}
-        consumer = self._make(KafkaConsumer, defaults, own)
+        consumer = self._make(_PacedConsumer, defaults, own)
         self._version = consumer.config["api_version"]
         if not old and consumer.config["api_version"] < HEADERS_AND_TRANSACTIONS:
             discard(consumer)
