@@ -1,19 +1,23 @@
-"""The fixture is what a released service wrote. It is never regenerated."""
+"""Each fixture is what a service wrote after 800 of these rows. They are never regenerated."""
 
 import shutil
 from pathlib import Path
 
+import pytest
+
 from tests.support.brokers import Run, produce, snapshots
 from tests.support.streams import spiky
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "checkpoint-format-1"
+FIXTURES = sorted((Path(__file__).parents[1] / "fixtures").glob("checkpoint-format-*"))
 
 
-def test_a_checkpoint_of_format_1_opens_and_carries_on(broker, tmp_path):
-    shutil.copytree(FIXTURE, tmp_path / "state")
-    rows = spiky(1500)
-    produce(broker, "format-1", snapshots(rows))
-    flags = "--bootstrap-servers", broker, "--topic", "format-1", "--state-dir", tmp_path / "state"
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
+def test_a_checkpoint_of_every_format_opens_and_carries_on(own_broker, tmp_path, fixture):
+    topic, state = fixture.name.removeprefix("checkpoint-"), tmp_path / "state"
+    shutil.copytree(fixture, state)
+    # A checkpoint has the checksum of its last message, which must not depend on the machine.
+    produce(own_broker, topic, snapshots(spiky(1500).round(4)))
+    flags = "--bootstrap-servers", own_broker, "--topic", topic, "--state-dir", state
     with Run(tmp_path, *flags, "--window", 50, "--baseline", 400) as run:
         run.wait_for_snapshots(700)
         assert run.values("snapshots_total") == [700]
