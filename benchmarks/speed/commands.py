@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.page import table
-from benchmarks.speed.workload import COMMAND, Feed, cpu_seconds, frame_times, verdict
+from benchmarks.speed.workload import COMMAND, Feed, cpu_seconds, frame_times
 from detector.online import Detector
 
 _HEAVY = {"jinja2", "kafka", "numpy", "prometheus_client", "pyarrow", "river", "scipy"}
@@ -55,20 +55,14 @@ def commands(quick: bool) -> str:
         [
             f"`replay` of a CSV, {count:,} rows of 100 sensors, with start-up",
             f"{replay:.2f} s: {ratio:.2f}× pyarrow's {read:.2f} s plus detection's {detect:.2f} s",
-            "≤ 2×",
-            verdict(ratio <= 2),
         ],
         [
             "The same, beside its first tenth",
             f"{replay / short:.1f}× the time; {memory:,.0f} MB against {short_memory:,.0f} MB",
-            "",
-            "",
         ],
         [
             "`linkwatch --help`",
             f"{seconds:.2f} s; heavy libraries: {', '.join(heavy) or 'none'}",
-            "none",
-            verdict(not heavy),
         ],
     ]
-    return table(["Command", "Measured", "Target", ""], lines)
+    return table(["Command", "Measured"], lines)

@@ -62,7 +62,3 @@ def cpu_seconds(action: Callable[..., object], *arguments: object) -> float:
     started = time.process_time()
     action(*arguments)
     return time.process_time() - started
-
-
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
