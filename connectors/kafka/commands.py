@@ -20,8 +20,7 @@ VERBS: tuple[Verb, ...] = get_args(Verb)
 
 _MOST_KEPT = 10_000
 _LARGEST_MESSAGE = 4096
-_POLL_SECONDS, _REST_SECONDS = 0.02, 0.1
-"""The rest is for a broker that answers an empty fetch at once."""
+_POLL_SECONDS = 0.5
 _CHECK_SECONDS = 10
 """Between two checks that the topic can still be read, which a poll does not tell."""
 _log = logging.getLogger(__name__)
@@ -95,7 +94,6 @@ class CommandLog:
                 create_topic(self._clients, self._topic, {}, {})
                 self.commands = _extended((), self._reader.to_end())
             elif time.monotonic() < self._check_at:
-                time.sleep(_REST_SECONDS)
                 self.commands = _extended(self.commands, self._reader.more(_POLL_SECONDS))
                 return
             else:

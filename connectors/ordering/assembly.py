@@ -190,10 +190,8 @@ class Assembler:
 
     def _count_added(self, count: int) -> None:
         if count and self._open:
-            self._arrived, self._study.rest = (
-                self._arrived + count,
-                max(self._study.rest - count, 0),
-            )
+            self._arrived += count
+            self._study.rest = max(self._study.rest - count, 0)
             self._frames.cost += count * parts.READING_BYTES
             self._open[1].origin = self._arrived - 1
 

@@ -59,12 +59,8 @@ class Study:
             self.size = len(studied) * 9 // 8 + 1
             return found if whole and (found.step or not was.step) else was, []
         placed, doubt, holding = self.sample.take(), self.doubt, self.holding
-        self.doubt, self.holding, self.size, self.rest = (
-            None,
-            False,
-            len(studied),
-            _REST * len(studied),
-        )
+        self.doubt, self.holding = None, False
+        self.size, self.rest = len(studied), _REST * len(studied)
         if holding or whole:
             return found, placed if holding else []
         if found.is_like(was):

@@ -35,11 +35,8 @@ class Intake:
 
     def decode(self, records: Iterable[Any]) -> list[Decoded]:
         decoded, decode, limits = [], self.format.decode, self.settings
-        most_bytes, most_sensors, assemble = (
-            limits.max_message_bytes,
-            limits.max_sensors,
-            limits.assemble,
-        )
+        most_bytes, most_sensors = limits.max_message_bytes, limits.max_sensors
+        assemble = limits.assemble
         # Every message passes here, so all that is unusual is left to other methods.
         for record in records:
             value, key = record.value, record.key

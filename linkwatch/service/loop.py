@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -35,6 +34,7 @@ from linkwatch.service.keeper import Keeper
 from linkwatch.service.leftovers import Leftovers
 from linkwatch.service.memory import Sweeper
 from linkwatch.service.ownership import Ownership
+from linkwatch.service.polling import Polling
 from linkwatch.service.reading import Reading
 from linkwatch.service.share import Share, State
 from linkwatch.service.streams import Streams
@@ -43,15 +43,7 @@ from linkwatch.settings.kafka import ClusterSettings
 from linkwatch.settings.messages import MessageSettings
 from linkwatch.settings.service import ServiceSettings
 
-_POLL_MS = 1000
-"""Much shorter polls can keep a consumer from ever joining its group."""
-_BUSY_POLL_MS = 20
-"""While a stream or the store is at work, whose result should not wait."""
-_BREAK_SECONDS = 3
-"""After a poll this long, as when the host was frozen, the topic may be another one."""
-_ERROR_PAUSE = 1
-_ERROR_MEMORY = 5
-"""Seconds for which a failed poll counts as a trouble: it may fail only now and then."""
+_CONNECT_PAUSE = 1
 _LAST_CHECKPOINT_SECONDS = 30
 _log = logging.getLogger(__name__)
 
@@ -94,7 +86,6 @@ class Service:
         if settings.state_topic:
             self._store = TopicStore(self._clients, settings.state_topic)
         self._view: View | None = None
-        self._failed_at, self._after_break = 0.0, False
         self._sweeper = Sweeper()
 
     def serve(self) -> HttpServer:
@@ -109,36 +100,20 @@ class Service:
         )
 
     def run(self) -> None:
-        settings, metrics = self._settings, self.metrics
-        if not settings.has_store:
+        if not self._settings.has_store:
             _log.warning("without --state-dir or --state-topic, a restart means a new warm-up")
         if (consumer := self._connect()) is None:
             return
+        self._attach(consumer)
         with ExitStack() as stack:
-            self._consumer, self._reading = (
-                consumer,
-                Reading(consumer, self.streams, self._control, metrics),
-            )
-            self._keeper = Keeper(
-                self._store, consumer, self.streams, self._delivery, settings, metrics
-            )
-            self._owner = Ownership(
-                consumer,
-                self._reading,
-                self._keeper,
-                self.streams,
-                self._leftovers,
-                settings,
-                metrics,
-            )
             for part in (self._survey, self._delivery, self._control.log):
                 if part:
                     part.start()
                     stack.callback(part.close)
             stack.callback(self.streams.close)
             stack.callback(self._keeper.close)
-            stack.callback(self._leave)
-            consumer.subscribe(settings.topic, listener=self._owner)
+            stack.callback(self._leave, consumer)
+            consumer.subscribe(self._settings.topic, listener=self._owner)
             while not self.stop.is_set():
                 self._step()
             self._keeper.finish(self._owner.having(State.READING), _LAST_CHECKPOINT_SECONDS)
@@ -168,22 +143,9 @@ class Service:
 
     def _poll(self) -> dict[TopicPartition, list[Any]]:
         hurry = self._owner.joined and (self.streams.busy or self._keeper.busy)
-        started, troubles = time.monotonic(), self.metrics.troubles
-        try:
-            polled = self._consumer.poll(timeout_ms=_BUSY_POLL_MS if hurry else _POLL_MS)
-        except KafkaError as error:
-            troubles.set("reading", f"reading fails: {explain(error)}")
-            self._failed_at = time.monotonic()
-            self.stop.wait(_ERROR_PAUSE)
+        if (polled := self._polling.poll(hurry=hurry)) is None:
             self._seek()
-            return {}
-        if started > self._failed_at + _ERROR_MEMORY:
-            troubles.set("reading", None)
-        after_break = time.monotonic() > started + _BREAK_SECONDS and not self._after_break
-        if after_break:
-            self._seek()
-        self._after_break = after_break
-        return {} if after_break else polled
+        return polled or {}
 
     def _emit(self, events: list[Event], share: Share) -> None:
         self._leftovers.note(events, share)
@@ -202,8 +164,18 @@ class Service:
                 return self._clients.consumer(group_id=self._settings.group, **strategy)
             except (KafkaError, ConnectionError) as error:
                 self._surveyed(explain(error))
-                self.stop.wait(_ERROR_PAUSE)
+                self.stop.wait(_CONNECT_PAUSE)
         return None
+
+    def _attach(self, consumer: KafkaConsumer) -> None:
+        """Make the parts that need the consumer."""
+        settings, streams, metrics = self._settings, self.streams, self.metrics
+        self._polling = Polling(consumer, metrics.troubles, self.stop)
+        self._reading = Reading(consumer, streams, self._control, metrics)
+        self._keeper = Keeper(self._store, consumer, streams, self._delivery, settings, metrics)
+        self._owner = Ownership(
+            consumer, self._reading, self._keeper, streams, self._leftovers, settings, metrics
+        )
 
     def _surveyed(self, failure: str | None) -> None:
         self.metrics.connected = failure is None
@@ -211,7 +183,7 @@ class Service:
         self.metrics.troubles.set("broker", text)
         self._health.check_progress()
 
-    def _leave(self) -> None:
+    def _leave(self, consumer: KafkaConsumer) -> None:
         """Leaving the group is a revoke, which must not try another checkpoint."""
-        self._owner.on_partitions_lost(self._consumer.assignment())
-        discard(self._consumer)
+        self._owner.on_partitions_lost(consumer.assignment())
+        discard(consumer)

@@ -66,10 +66,9 @@ class Streams:
     def blind(self) -> tuple[list[str], int]:
         """Why each stream that gets rows cannot judge them, and how many there are in all."""
         statuses = {name: one.latest.status for name, one in self._watches.copy().items()}
-        reasons = {name: status.blind for name, status in statuses.items() if status}
-        return [f"stream {k} is not judged: {why}" for k, why in reasons.items() if why], len(
-            statuses
-        )
+        reasons = {name: one.blind for name, one in statuses.items() if one and one.blind}
+        lines = [f"stream {name} is not judged: {why}" for name, why in reasons.items()]
+        return lines, len(statuses)
 
     def of(self, share: Share) -> Collection[Watch]:
         return self._of[share]
@@ -217,13 +216,9 @@ class Streams:
         self._of[share].add(watch)
 
     def _add(self, share: Share, key: str, pipeline: Pipeline) -> Watch:
-        stream, layout = (
-            Stream(pipeline, self.settings),
-            self._layouts.get(share.topic, 0),
-        )
-        watch = Watch(
-            pipeline.stream, key, share, stream, Lane(self._threads), self._hand_in, layout
-        )
+        stream, lane = Stream(pipeline, self.settings), Lane(self._threads)
+        layout = self._layouts.get(share.topic, 0)
+        watch = Watch(pipeline.stream, key, share, stream, lane, self._hand_in, layout)
         self._watches[watch.name] = watch
         self._of[share].add(watch)
         return watch

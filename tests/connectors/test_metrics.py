@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 from prometheus_client import CollectorRegistry, generate_latest
 
-from connectors.metrics import HOLD_SECONDS, Metrics
+from connectors.metrics import Metrics
+from connectors.stream_metrics import HOLD_SECONDS
 from detector.events import KINDS, Event, Pair
 from detector.online import Detector
 from detector.status import Fit, Status
