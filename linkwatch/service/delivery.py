@@ -66,6 +66,7 @@ class Delivery:
                 self._report(events)
         except OSError as error:
             if not self._alarms:
+                _log.error("standard output takes no events, and there is no --alarm-topic")
                 raise
             self._report = None
             _log.error("events now go to the alarm topic alone: %s", explain(error))

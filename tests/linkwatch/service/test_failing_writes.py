@@ -74,6 +74,10 @@ def test_alarms_go_on_when_nobody_reads_standard_output(own_broker, tmp_path):
         run.wait_until_ready()
         run.stop()
     assert "events now go to the alarm topic alone" in run.log
+    flags = "--bootstrap-servers", own_broker, *FLAGS[:2], *FLAGS[4:], "--group", "other"
+    with Run(tmp_path, *flags, program=closed) as run:
+        assert run.process.wait(60) == 1
+    assert "standard output takes no events" in run.log
 
 
 @pytest.mark.slow
