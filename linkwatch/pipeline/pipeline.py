@@ -213,6 +213,7 @@ class Pipeline:
             )
         if detector:
             self._preparation.restore(tree["preparation"], same_average="average" not in flags)
+            self._preparation.columns.readmit(NO_MEMORY, TOO_MANY)  # the limits may have risen
             self._roster = Roster(detector, self._preparation)
         self._preparation.units = dict(tree["preparation"]["units"])
         if flags:
@@ -224,7 +225,6 @@ class Pipeline:
         if (roster := self._roster) is None:
             return
         detector, framing, preparation = roster.detector, self.assembler.framing, self._preparation
-        preparation.columns.readmit(NO_MEMORY, TOO_MANY)
         preparation.fine_stamps = framing.step > 0 and not framing.coarse
         self._rate = self._rate or starting.rate_so_far(
             detector, framing, averaged="average" in flags

@@ -75,6 +75,9 @@ def test_ever_new_names_stop_at_the_limit(caplog):
     assert len(pipeline.detector.sensors) == 6
     assert set(pipeline.left_out.values()) == {"too many"}
     assert "--max-sensors" in caplog.text
+    roomier = Pipeline.from_state(pipeline.state(), SMALL)
+    roomier.feed(block(columns(500, ["a", "b", "x300"]), 400, 500))
+    assert "x300" in roomier.detector.sensors
 
 
 def test_a_counter_is_watched_as_its_rate_and_a_sequence_number_not_at_all(caplog):
