@@ -85,8 +85,6 @@ class Clocks:
         for device, offset in self.offsets.items():
             angles = [k for k in self.timed.get(device, ()) if not np.isnan(radians[k])]
             values[:, angles] = wrap(values[:, angles] * radians[angles] - offset) / radians[angles]
-        for device in (
-            *self.doubted,
-            *(name for fault in self.faults for name in fault.devices),
-        ):
+        faulty = [name for fault in self.faults for name in fault.devices]
+        for device in self.doubted + faulty:
             values[:, self.timed.get(device, [])] = np.nan

@@ -7,6 +7,7 @@ import numpy as np
 
 from detector.arrays import Floats, Ints
 from detector.grid.channels import ANGLE, CURRENT, MAGNITUDE, VOLTAGE, Channel
+from detector.numerics.tiles import medians
 
 TURN = 2 * np.pi
 _STEADY = 0.005
@@ -20,13 +21,7 @@ def wrap(radians: Floats) -> Floats:
 
 def row_medians(values: Floats) -> Floats:
     """The median of each row's known values, or NaN."""
-    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
-    known = values.shape[1] - np.isnan(values).sum(axis=1)
-    return (ordered[rows, (known - 1) // 2] + ordered[rows, known // 2]) / 2
-
-
-def column_medians(values: Floats) -> Floats:
-    return row_medians(values.T)
+    return medians(values.T)
 
 
 @dataclass

@@ -6,9 +6,10 @@ import numpy as np
 
 from detector.arrays import Bools, Floats
 from detector.grid.causes import LEAST_JUMP
-from detector.grid.phasors import column_medians, wrap
+from detector.grid.phasors import wrap
 from detector.grid.quiet import Quiet
 from detector.grid.trigger import lags
+from detector.numerics.tiles import medians
 
 _KEPT_SECONDS = 1.5
 _RISE_SECONDS, _UNREST_SECONDS = 0.15, 0.5
@@ -54,9 +55,9 @@ class Recent:
         """The currents that fell from a steady flow to nothing."""
         currents = self.currents[window]
         before, after = currents[: len(currents) // 3], currents[-len(currents) // 6 :]
-        flow = column_medians(before)
-        steady = column_medians(np.abs(before - flow)) < _NO_CURRENT * flow
-        return steady & (column_medians(after) < _NO_CURRENT * flow)
+        flow = medians(before)
+        steady = medians(np.abs(before - flow)) < _NO_CURRENT * flow
+        return steady & (medians(after) < _NO_CURRENT * flow)
 
     def spiked(self, phasors: Bools, row: int, wait: int) -> bool:
         """Whether the last ``wait`` rows hold a sharp bend of these, which has passed by now."""

@@ -7,8 +7,9 @@ import numpy as np
 from detector.alarms.findings import Verdict
 from detector.arrays import Floats
 from detector.grid.causes import LEAST_JUMP, Ends
-from detector.grid.phasors import column_medians, row_medians, wrap
+from detector.grid.phasors import row_medians, wrap
 from detector.grid.window import Seen, mean_angles
+from detector.numerics.tiles import medians
 
 LOOK_SECONDS = 1.0
 _MEAN_OF, _LEAST_LOOKS, _MOST_LOOKS = 2, 5, 20
@@ -63,7 +64,7 @@ class Settling:
         """Look at the latest rows."""
         move = _centred((mean_angles(phasors[:, 0]) - self.before)[None])
         self.due, self.moves = due, np.concatenate([self.moves[1 - _MOST_LOOKS :], move])
-        sags = 1 - np.exp(column_medians(phasors[:, 1]) - self.levels)
+        sags = 1 - np.exp(medians(phasors[:, 1]) - self.levels)
         self.voltage_back = bool(row_medians(sags[None])[0] < _SAGGING)
 
     def settled(self, wander: float) -> bool:

@@ -20,6 +20,8 @@ _CRITICAL = 2.0
 _MOST_NAMED = 3
 _RIVALS, _RIVAL_SHARE = 4, 0.8
 """A listed line may be named in place of an unlisted pair if it is among the next few, and near."""
+_SURE_ERRORS = 2.0
+"""Standard errors by which a place must lead, to be named without "or near"."""
 _PHASE_SHIFT = np.radians(25)
 """Across more than this there may be a transformer's shift, which hides the flow's direction."""
 
@@ -176,7 +178,9 @@ class Teller:
         heights = cause.heights * np.sign(cause.heights[k])
         leaders = self._leaders(heights)
         lead = heights[k] - heights[leaders[1]] if len(leaders) > 1 else np.inf
-        return bool(lead > cause.error) and self.network.surrounded(self.places[k], seen)
+        return bool(lead > _SURE_ERRORS * cause.error) and self.network.surrounded(
+            self.places[k], seen
+        )
 
 
 def _verdict(finding: Finding, rows: tuple[int, int], evidence: float) -> Verdict:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Floats
-from detector.grid.phasors import column_medians, row_medians, wrap
+from detector.grid.phasors import row_medians, wrap
+from detector.numerics.tiles import medians
 
 _LAG_SECONDS = 1 / 30, 4 / 30
 """The short lag sees a sharp jump among swings, and the long one a filtered jump among noise."""
@@ -43,7 +44,7 @@ class Trigger:
             stretches = np.array_split(np.nan_to_num(sizes), _STRETCHES)
             # Not the highest peak, which may be an event or bad data in the warm-up.
             peak = np.sort([part.max(axis=0) for part in stretches], axis=0)[-2]
-            limit = np.maximum(_DEVIATIONS * column_medians(sizes), _MARGIN * peak).reshape(2, -1)
+            limit = np.maximum(_DEVIATIONS * medians(sizes), _MARGIN * peak).reshape(2, -1)
             # A phasor that was silent is held to the others' limit.
             limit = np.where(np.isnan(limit), row_medians(limit)[:, None], limit)
             limits.append(np.fmax(limit, _LEAST))

@@ -145,13 +145,8 @@ class GridWatch:
 
     def _decide(self, rows: tuple[int, int]) -> list[Verdict]:
         """``rows`` are the present one and the trigger's."""
-        quiet, recent, teller, spans = (
-            self.quiet,
-            self.recent,
-            self.teller,
-            Spans.at(self.quiet.step),
-        )
-        window = recent.last(spans.rows, rows[0])
+        quiet, recent, teller = self.quiet, self.recent, self.teller
+        window = recent.last(Spans.at(quiet.step).rows, rows[0])
         phasors = recent.phasors[window].copy()
         phasors[:, 0, self.clocks.faulty] = np.nan
         if (seen := look(phasors, recent.breaks[window], quiet.noise, quiet.step)) is None:
@@ -160,13 +155,7 @@ class GridWatch:
             return self._short_circuit(seen, rows)
         cause = cause_of(seen, teller.places)
         if cause is None:
-            if not recent.spiked(
-                np.isin(teller.devices, self.clocks.doubted), rows[0], spans.wait_rows
-            ):
-                return []
-            # Doubted rows were kept from the other statistics, so a spike in them is told here.
-            spike = teller.spike(self.clocks.doubted, rows, self.strength)
-            return [spike, Verdict(spike.source, spike.row, None)]
+            return self._spike(rows)
         if isinstance(cause, ClockJump):
             verdict, devices = teller.clock_jump(cause, rows), teller.devices_of(cause.phasors)
             jump = cause.phasors, seen.before, cause.radians
@@ -178,6 +167,14 @@ class GridWatch:
         if isinstance(cause, Injection):
             return self._switching(teller.injection(cause, rows, opened), seen)
         return self._switching(teller.line(cause, seen.before, seen.move, rows, opened), seen)
+
+    def _spike(self, rows: tuple[int, int]) -> list[Verdict]:
+        """Doubted rows were kept from the other statistics, so a spike in them is told here."""
+        doubted = np.isin(self.teller.devices, self.clocks.doubted)
+        if not self.recent.spiked(doubted, rows[0], Spans.at(self.quiet.step).wait_rows):
+            return []
+        spike = self.teller.spike(self.clocks.doubted, rows, self.strength)
+        return [spike, Verdict(spike.source, spike.row, None)]
 
     def _switching(self, verdict: Verdict, seen: Seen) -> list[Verdict]:
         if (settling := self.settling) is None:

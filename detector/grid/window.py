@@ -8,7 +8,8 @@ import numpy as np
 
 from detector.arrays import Bools, Floats, Ints
 from detector.grid.jumps import Ambient, Jumps, learn_ambient, measure
-from detector.grid.phasors import column_medians, wrap
+from detector.grid.phasors import wrap
+from detector.numerics.tiles import medians
 
 CALM_SECONDS, LEAD_SECONDS, WAIT_SECONDS = 0.45, 0.25, 0.45
 """A window has calm rows, then those in which the jump may have begun, the trigger and a wait."""
@@ -81,9 +82,9 @@ def look(phasors: Floats, breaks: Bools, noise: Sequence[Ambient], step: float) 
     """At a window (rows, 2, phasors). None if no phasor is known well enough."""
     spans = Spans.at(step)
     calm = spans.calm * spans.group
-    levels = column_medians(phasors[:calm, 1])
+    levels = medians(phasors[:calm, 1])
     kept = np.exp(phasors[:, 1] - levels)
-    last = column_medians(kept[-3 * spans.group :])
+    last = medians(kept[-3 * spans.group :])
     # A PMU on the line's side of an open breaker sees no voltage, and no short circuit either.
     dead = (last < _DEAD) & ((last > _ALIVE).any() | (np.fmax.reduce(last) < _DEAD))
     known = ~np.isnan(phasors[:, 0])
@@ -97,17 +98,8 @@ def look(phasors: Floats, breaks: Bools, noise: Sequence[Ambient], step: float) 
     starts = range(spans.calm, spans.calm + spans.lead + 1)
     found = measure(steps[:, 0], steps[:, 1], (own[0], own[1]), starts, step * spans.group)
     dips = np.where(dead, 0.0, np.nan_to_num(1 - np.fmin.reduce(kept[calm:], axis=0)))
-    before = mean_angles(phasors[:calm, 0])
-    return Seen(
-        before,
-        levels,
-        dips,
-        np.nan_to_num(1 - last),
-        jumped,
-        found.angles,
-        found.magnitudes,
-        found.abruptness,
-    )
+    before, last_dips = mean_angles(phasors[:calm, 0]), np.nan_to_num(1 - last)
+    return Seen(before, levels, dips, last_dips, jumped, *found)
 
 
 def mean_angles(angles: Floats) -> Floats:

@@ -10,7 +10,7 @@ from detector.arrays import Floats, Ints
 from detector.oscillation.spectra import powers, usual_powers
 from detector.rows import Rows
 
-LOUD = 1.7
+_LOUD = 1.7
 """Times the usual power. Only such sensors get a spectrum, which keeps a quiet feed cheap."""
 _USUAL = 0.75
 _MOST_MISSING = 0.25
@@ -79,7 +79,7 @@ class Band:
     def stirred(self, levels: Floats) -> Ints:
         """The cheap test of a half's samples: the sensors that are loud, or have values missing."""
         steps = levels[1:] - levels[:-1]
-        calm = np.einsum("ti,ti->i", steps, steps) <= LOUD * self.usual_power
+        calm = np.einsum("ti,ti->i", steps, steps) <= _LOUD * self.usual_power
         return (~calm).nonzero()[0]
 
     def hear(self, samples: Rows, columns: Ints | slice = EVERY) -> Heard:
@@ -96,7 +96,7 @@ class Band:
 
     def count_loud(self, columns: Ints, heard: Heard) -> None:
         """Note who has been loud for how long. The sensors that were not heard are calm."""
-        before, now = heard.loudness > LOUD
+        before, now = heard.loudness > _LOUD
         runs = now * (1 + before * np.maximum(self.loud_for[columns], 1))
         self.rest()
         self.loud_for[columns], self.awake = runs, bool(now.any())

@@ -108,9 +108,9 @@ def has_narrow_peak(segment: Floats, usual: Floats) -> bool:
     """A looser test than for a tone, which two or three cycles pass."""
     power = powers(segment)
     peaks, columns = power[1:].argmax(axis=0) + 1, np.arange(power.shape[1])
-    own = _around(power, peaks, np.arange(-1, 2)).sum(axis=0)
+    own = _around(power - usual, peaks, np.arange(-1, 2)).sum(axis=0)
     strong = power[peaks, columns] >= 2 * NOISE_RATIO * usual[peaks, columns]
-    return bool((strong & (own >= _LEAST_SHARE * power.sum(axis=0))).any())
+    return bool((strong & (own >= _LEAST_SHARE * (power - usual).sum(axis=0))).any())
 
 
 def _around(values: Floats, peaks: Ints, offsets: Ints) -> Floats:

@@ -17,6 +17,8 @@ _SLOWEST_HZ = 0.05
 _CRITICAL = 2.0
 """Multiples of the amplitude at the alarm level."""
 _SAME_HZ = 0.02
+_FREQUENCY_WEIGHT = 0.25
+"""A grid's frequency swings everywhere at once, so it says less about the source."""
 
 
 @dataclass
@@ -41,7 +43,9 @@ class Naming:
         order = np.argsort(-track.strengths, kind="stable")[: np.count_nonzero(track.strengths)]
         places = [self.places[k] for k in order]
         largest = places[int((track.strengths[order] * self.hertz[order] ** 2).argmax())]
-        at = list(dict.fromkeys([places[0], largest, *places]))[:_MOST_PLACES]
+        weights = np.where(self.hertz[order], _FREQUENCY_WEIGHT, 1)
+        likeliest = places[int((track.strengths[order] * weights).argmax())]
+        at = list(dict.fromkeys([likeliest, largest, *places]))[:_MOST_PLACES]
         hz = step and 1 / period / step
         if last and last.hz and hz and step and abs(hz / last.hz - 1) < _SAME_HZ:
             hz, period = last.hz, 1 / last.hz / step

@@ -9,7 +9,7 @@ from detector.alarms.findings import Finding, Verdict
 from detector.arrays import Floats, Ints
 from detector.grid.channels import ANGLE, CURRENT, Channel
 from detector.numerics.tiles import Means
-from detector.oscillation.band import LOUD, Band, Heard
+from detector.oscillation.band import Band, Heard
 from detector.oscillation.samples import BATCH, Samples, means
 from detector.oscillation.spectra import (
     ALARM_RATIO,
@@ -102,7 +102,7 @@ class OscillationWatch:
         """Whether the rows up to this one hold what may be the first cycles of an oscillation."""
         band = self.bands[0]
         steps, (loudness,) = band.hear(self._latest(history, row + 1, band, 1))
-        loud = _loudest(loudness, np.flatnonzero(loudness > LOUD))
+        loud = _loudest(loudness, np.flatnonzero(loudness > 1))
         # Half a segment has half the bins, and twice the noise in each.
         return bool(len(loud)) and has_narrow_peak(steps[:, loud], 2 * band.usual[::2, loud])
 

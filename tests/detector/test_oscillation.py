@@ -134,6 +134,22 @@ def test_on_a_grid_the_forced_generator_is_named_and_a_trips_swings_are_not_told
     assert found[-1].finding.hz == pytest.approx(1.3, abs=0.02)
 
 
+def test_a_swing_of_the_frequency_everywhere_does_not_hide_the_source():
+    rows = noise() + np.outer(tone(20, 10), [1, 1.2, 0.3, 1.3])
+    names = ["bus1.angle", "bus1.freq", "bus2.angle", "bus2.freq"]
+    summary = taken(watching(rows, names=names), rows, LEARN)[-1].finding.summary
+    assert summary.endswith("largest at bus2, likeliest source bus1")
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"), [(tone(43, 9), True), (2 * (SINCE > 0) * noise()[::-1, 1], False)]
+)
+def test_two_cycles_in_the_noise_are_suspected_and_more_noise_is_not(change, expected):
+    rows = noise(0) + np.outer(change, [1, 0, 0, 0])
+    history = History.of(Rows(rows, np.zeros(ROWS, bool)), SINCE, ROWS, ROWS)
+    assert watching(rows).suspects(history, AT + 110) == expected
+
+
 def test_the_detector_tells_a_forced_ring_as_one_oscillation_and_blames_no_link():
     rng, links, rows = np.random.default_rng(0), ring(10), np.zeros((6000, 10))
     push = np.outer(tone(12, 4)[:6000], np.arange(10) == 6)
