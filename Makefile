@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 BENCH_INSTALLED := .venv/.bench-installed
 
-.PHONY: demo screenshots test test-slow lint bench-detection bench-soak bench bench-paper bench-bridge
+.PHONY: demo screenshots test test-slow lint bench-detection bench-soak bench bench-paper bench-bridge bench-grid
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -37,6 +37,10 @@ bench-detection: $(BENCH_INSTALLED)
 
 bench-bridge: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.bridge --write
+
+bench-grid: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench-grid]'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.grid --write
 
 bench-soak: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.soak

@@ -1,0 +1,1 @@
+"""Grid events as ANDES simulates them, and how many of them linkwatch names."""
