@@ -277,7 +277,7 @@ class Fields:
                 fields = [key]
             elif "id" in texts and is_reading:
                 self.remarks.say("if the field 'id' names the sensor, give --sensor-field id")
-        names = [str(record.pop(key)) for key in fields]
+        names = [str(record.pop(key)).strip() for key in fields]
         for name in _LABELS if is_reading and names else ():
             if isinstance(record.get(keys.get(name, "")), dict):
                 labels = record.pop(keys[name])
