@@ -4,9 +4,12 @@ None of those libraries is imported: a table is known by what it can do.
 """
 
 import re
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +19,6 @@ from detector.cleaning.inputs import as_rows, as_times, epoch_unit
 from detector.errors import InputError
 
 _TIME_NAME = re.compile(r"[_@]?((date_?)?time(_?stamp)?|date|ts)", re.IGNORECASE)
-_CALLER = 4
-"""Frames from a warning here up to the line that called ``Detector.process``."""
 
 
 class Table(NamedTuple):
@@ -65,13 +66,17 @@ def table_of(rows: Any) -> Table | None:
         return Table(list(rows.columns), rows.to_series, len(rows))
     if hasattr(rows, "iloc") and rows.ndim == 2:  # pandas
         columns = [column for _, column in rows.items()]
-        return Table([*map(str, rows.columns)], columns.__getitem__, len(rows), rows.index)
+        return Table(
+            [*map(str, rows.columns)], columns.__getitem__, len(rows), _times_in(rows.index)
+        )
     if hasattr(rows, "iloc"):  # one row of a pandas table
         cells = rows.to_numpy(object, na_value=None)
         return Table([*map(str, rows.index)], lambda k: cells[k : k + 1], 1, [rows.name])
     if fields := getattr(getattr(rows, "dtype", None), "names", None):
         records = np.atleast_1d(rows)
         return Table(list(fields), lambda k: records[fields[k]], len(records))
+    if hasattr(rows, "_asdict"):  # a named tuple
+        rows = rows._asdict()
     if isinstance(rows, list | tuple) and rows and all(isinstance(r, Mapping) for r in rows):
         keys = dict.fromkeys(key for row in rows for key in row)
         rows = {key: [row.get(key) for row in rows] for key in keys}
@@ -81,6 +86,13 @@ def table_of(rows: Any) -> Table | None:
             raise InputError(f"rows must be columns of one length, not of {sorted(lengths)}")
         return Table([*map(str, rows)], columns.__getitem__, lengths.pop())
     return None
+
+
+def _times_in(index: Any) -> Any:
+    """The level of a pandas index that holds times or periods."""
+    levels = map(index.get_level_values, range(index.nlevels))
+    stamped = (one.to_timestamp() if hasattr(one, "to_timestamp") else one for one in levels)
+    return next(filter(_holds_times, stamped), None)
 
 
 def _time_column(table: Table, sensors: Sequence[str]) -> int | None:
@@ -104,11 +116,11 @@ def _match(table: Table, clock: int | None, sensors: Sequence[str]) -> dict[int,
     found = {place[table.names[k]]: k for k in known}
     strangers = [table.names[k] for k in columns if table.names[k] not in place]
     absent = [name for name in sensors if place[name] not in found]
-    if absent and len(columns) == len(sensors):
-        warnings.warn(
+    # Names that are the sensors', but in another order, show that position would be wrong.
+    if absent and len(columns) == len(sensors) and list(found) == sorted(found):
+        _warn(
             f"the table has no column {absent[0]!r}, so its columns are taken by position: "
-            "name them like the sensors, or pass an array",
-            stacklevel=_CALLER,
+            "name them like the sensors, or pass an array"
         )
         return dict(enumerate(columns))
     if not found:
@@ -121,11 +133,17 @@ def _match(table: Table, clock: int | None, sensors: Sequence[str]) -> dict[int,
         raise InputError(f"the table has several columns called {twice!r}")
     if strangers:
         more = f" and {len(strangers) - 1:,} more" if len(strangers) > 1 else ""
-        warnings.warn(
-            f"columns that are not sensors are not watched: {strangers[0]!r}{more}",
-            stacklevel=_CALLER,
-        )
+        _warn(f"columns that are not sensors are not watched: {strangers[0]!r}{more}")
     return found
+
+
+def _warn(text: str) -> None:
+    """At the caller's own line."""
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    own = takewhile(lambda name: name.startswith("detector."), modules)
+    warnings.warn(text, stacklevel=len([*own]) + 1)
 
 
 def _floats(column: Any, name: str) -> Floats:

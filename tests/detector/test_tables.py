@@ -92,6 +92,23 @@ def test_other_names_go_by_position_with_a_warning(names):
     assert stamps.tolist() == [NO_TIME] * 3
 
 
+def test_known_names_in_another_order_are_never_taken_by_position():
+    renamed = {"count": CELLS["count"], "flow": CELLS["flow"], "running": CELLS["on"]}
+    with pytest.warns(UserWarning, match="not watched: 'running'") as caught:
+        values, _ = as_table(pd.DataFrame(renamed), None, SENSORS)
+    assert_array_equal(values, np.array(VALUES) * [1, np.nan, 1])
+    assert caught[0].filename == __file__
+
+
+def test_periods_a_level_of_the_index_and_named_tuples_give_their_times():
+    frame = pd.DataFrame(CELLS, pd.DatetimeIndex(MOMENTS).tz_localize(None)).astype(float)
+    for other in (frame.to_period("s"), frame.assign(unit=1).set_index("unit", append=True)):
+        assert as_table(other, None, SENSORS)[1].tolist() == STAMPS
+    values, stamps = as_table(next(frame.itertuples()), None, SENSORS)
+    assert_array_equal(values, VALUES[:1])
+    assert stamps.tolist() == STAMPS[:1]
+
+
 def test_a_column_that_is_no_sensor_is_named():
     with pytest.warns(UserWarning, match="not watched: 'spare'"):
         assert_array_equal(as_table(CELLS | {"spare": [1, 2, 3]}, None, SENSORS)[0], VALUES)
