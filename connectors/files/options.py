@@ -11,7 +11,7 @@ MAX_EXPANSION = 400
 MAX_BLANK_LINES = 1_100_000
 """In a row, in packed data. A spreadsheet may export all its 1,048,576 rows, most of them empty."""
 MAX_REPEATS, MAX_REPEATED_BYTES = 50_000, 8 * 2**20
-"""Of any other line in packed data, where it would cost much time for next to no input."""
+"""Of any other line in packed data, or a few in turn: they cost much time for next to no input."""
 
 NONE = "none"
 """As a time or sensor column: the file has no such column."""

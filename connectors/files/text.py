@@ -135,20 +135,25 @@ class Text:
 
 
 def _without_endless_repeats(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    line, repeats = b"", 0
+    """Refuses a line, or a few in turn, that go on and on. By halves, since a header may lead."""
+    lines = size = 0
     for chunk in chunks:
-        last = chunk[chunk.rfind(b"\n", 0, -1) + 1 :]
-        count = len(chunk) // len(last)
-        repeats = count + (repeats if last == line else 0) if chunk == last * count else 0
-        blank = not last.strip(b' \t\n,;|"')
-        most = MAX_BLANK_LINES if blank else min(MAX_REPEATS, MAX_REPEATED_BYTES // len(last) + 1)
-        if repeats > most:
-            what = "a blank line" if blank else f"the line {quote(last.strip())}"
-            raise InputError(
-                f"{what} is repeated more than the limit of {most:,} times; "
-                "if this is a recording, unpack it first"
-            )
-        line = last
+        for half in (chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]):
+            period = half.find(half[: len(half) // 2], 1)
+            if period < 0 or half[period:] != half[:-period]:
+                lines = size = 0
+                continue
+            lines, size = lines + half.count(b"\n"), size + len(half)
+            blank = not half[:period].strip(b' \t\n,;|"')
+            most = MAX_BLANK_LINES if blank else MAX_REPEATS
+            if lines > most or (size > MAX_REPEATED_BYTES and not blank):
+                last = chunk[chunk.rfind(b"\n", 0, -1) + 1 :].strip()
+                what = "a blank line" if blank else f"the line {quote(last)}"
+                raise InputError(
+                    f"{what} is repeated beyond the limit of {most:,} lines"
+                    f"{'' if blank else f' or {MAX_REPEATED_BYTES >> 20} MiB'}; "
+                    "if this is a recording, unpack it first"
+                )
         yield chunk
 
 

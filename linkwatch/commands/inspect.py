@@ -50,7 +50,8 @@ def inspect(
     from linkwatch.replay.opening import open_for_detection
     from linkwatch.replay.survey import Survey
 
-    survey = Survey(open_for_detection(files, reading, fields, detection), detect=settings.coverage)
+    opened = open_for_detection(files, reading, fields, detection, strict=False)
+    survey = Survey(opened, detect=settings.coverage)
     facts = _facts(survey)
     facts |= _suggestions(facts, survey)
     if output.json:

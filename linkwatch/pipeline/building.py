@@ -1,13 +1,18 @@
 """From the settings as users give them, in durations and globs, to a detector."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from connectors.lists import read_lines
 from detector.errors import InputError
-from detector.online import Detector
-from detector.settings import DetectorSettings, default_sizes, memory_bytes
+from detector.settings import (
+    MIN_BASELINE,
+    MIN_WINDOW,
+    DetectorSettings,
+    default_sizes,
+    memory_bytes,
+)
 from linkwatch.settings import DetectionSettings, Duration
 
 SIZES = ("window", "hop", "baseline")
@@ -87,22 +92,19 @@ def resolve(
         raise InputError(f"{error} (at {rate:.6g} rows a second, {', '.join(counted)})") from None
 
 
-def build_detector(
-    stream: str,
-    sensors: Sequence[str],
-    angles: Sequence[str],
-    units: Mapping[str, str],
-    settings: DetectorSettings,
-    max_bytes: int | None,
-) -> Detector:
-    needed = memory_bytes(len(sensors), settings.window, settings.baseline)
-    if max_bytes is not None and needed > max_bytes:
-        raise InputError(
-            f"{len(sensors):,} sensors with a baseline of {settings.baseline:,} rows need about "
-            f"{needed / 1e6:,.0f} MB, and {max_bytes / 1e6:,.0f} MB are available: shorten "
-            "--baseline, or leave columns out with --ignore"
-        )
-    return Detector(sensors, stream=stream, angles=angles, units=units, **vars(settings))
+def check_memory(
+    sensors: int, max_bytes: int | None, sizes: DetectorSettings | None = None
+) -> None:
+    """Without ``sizes``, whether even the smallest detector would fit."""
+    window, baseline = (sizes.window, sizes.baseline) if sizes else (MIN_WINDOW, MIN_BASELINE)
+    if max_bytes is None or (needed := memory_bytes(sensors, window, baseline)) <= max_bytes:
+        return
+    need = f"with a baseline of {baseline:,} rows need about" if sizes else "need at least"
+    advice = "shorten --baseline, or " if sizes else ""
+    raise InputError(
+        f"{sensors:,} sensors {need} {needed / 1e6:,.0f} MB of memory, and {max_bytes / 1e6:,.0f} "
+        f"MB are available: {advice}leave columns out with --ignore"
+    )
 
 
 def _delta(settings: DetectionSettings, window: int, rate: float | None) -> float | None:

@@ -8,21 +8,7 @@ import numpy as np
 from detector.arrays import Floats, Ints
 
 _NINES = [10**digits - 10.0**-places for digits in range(3, 8) for places in range(8 - digits)]
-_LOGGERS = [
-    -99,
-    -99.9,
-    -99.99,
-    -127,
-    -888,
-    -999.25,
-    -6999,
-    -7777,
-    -7999,
-    -8888,
-    -88888,
-    1e20,
-    -1e20,
-]
+_LOGGERS = [-99, -99.9, -99.99, -127, -888, -999.25, -6999, -7777, -7999, -8888, 1e20, -1e20]
 _REGISTERS = [-32768, -32767, 32767, 65535, -3276.8, 3276.7, 6553.5, -(2**31), 2**31, 2**32]
 USUAL = np.array([*_NINES, *np.negative(_NINES), *_LOGGERS, *_REGISTERS], np.float32)
 """In single precision, through which many have passed; there 2**31 - 1 is 2**31."""

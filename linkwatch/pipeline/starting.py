@@ -59,7 +59,10 @@ def start(
         saved_sizes=saved.sizes if saved else None,
     )
     angles = saved.angles if saved else find_angles(sensors, settings, preparation.units)
-    detector = building.build_detector(stream, sensors, angles, preparation.units, sizes, max_bytes)
+    building.check_memory(len(sensors), max_bytes, sizes)
+    detector = Detector(
+        sensors, stream=stream, angles=angles, units=preparation.units, **vars(sizes)
+    )
     if saved:
         detector.import_baseline(saved.detector)
         preparation.angles = list(saved.angles)

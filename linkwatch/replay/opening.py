@@ -12,6 +12,7 @@ from detector.settings import default_sizes
 from linkwatch.memory import available_bytes
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pipeline import Pipeline
+from linkwatch.pipeline.building import check_memory
 from linkwatch.settings import DetectionSettings, Duration
 from linkwatch.settings.messages import FieldSettings
 from linkwatch.settings.reading import ReadingSettings
@@ -34,14 +35,19 @@ def open_for_detection(
     *,
     record: bool = False,
     patient: bool = True,
+    strict: bool = True,
 ) -> Opened:
-    """``record`` keeps what the pages show. If ``patient``, a pipe's first rows may wait."""
+    """``record`` keeps what the pages show. If ``patient``, a pipe's first rows may wait.
+
+    If ``strict``, a table that is too wide is refused now: its rows alone may exhaust the memory.
+    """
     recording = reading.open(
         origins,
         fields=fields.fields(),
         lateness=detection.lateness.nanoseconds if detection.lateness else None,
         rate=detection.rate,
     )
+    check_memory(len(recording.sensors), available_bytes() if strict else None)
     blocks, total_rows = _measure(recording, detection, patient=patient)
     pipeline = Pipeline(
         _STREAM,

@@ -169,6 +169,7 @@ def pickled():
         ),
         (lambda: gzip.compress(b"a,b\n1,2\n" + b"\n" * 2**22, 1), "blank line is repeated"),
         (lambda: gzip.compress(b"a,b\n" + b"1.5,2\n" * 2**19, 1), "'1.5,2' is repeated"),
+        (lambda: gzip.compress(b"a,b\n" + b"1,2\n3,4\n" * 2**19, 1), "is repeated"),
         (lambda: b'[\n{\n"a": 1\n},\n{\n"a" 2\n}\n]', "line 6 is not valid JSON"),
         (lambda: b"1," * (MAX_COLUMNS + 1) + b"\n", "50,000"),
         (lambda: b"a" * 1001 + b",b\n1,2\n", "1,000 characters"),
