@@ -26,6 +26,7 @@ _FEW_SENSORS = 64
 _MOST_NOTICES = 12
 _MOST_WAITING = 256
 _SECONDS_WAITING = 0.5
+_SECONDS_OF_A_LULL = 2
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Recorder:
         self.fed_at: float | None = None
         """The monotonic time of the latest rows."""
         self._live = live
+        self._flushed: float | None = None
         self._tape: _Tape | None = None
 
     @property
@@ -90,8 +92,15 @@ class Recorder:
 
     def flush(self) -> None:
         """Bring the record up to the last row. Only the feeding thread may call this."""
+        self._flushed = self.fed_at
         if self._tape:
             self._tape.digest(thorough=True)
+
+    def rest(self) -> None:
+        """`flush`, once in each lull: the last rows must not wait for a next that may not come."""
+        fed_at = self.fed_at
+        if fed_at and fed_at != self._flushed and time.monotonic() - fed_at > _SECONDS_OF_A_LULL:
+            self.flush()
 
 
 class _Tape:

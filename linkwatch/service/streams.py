@@ -164,6 +164,7 @@ class Streams:
         for watch in self._of[share]:
             watch.stream.recorder.lag, watch.layout = lag, watch.layout or layout
         for watch in self._of[share].intersection(resting):
+            watch.stream.recorder.rest()
             silence = 0 if watch.paused else share.reached - watch.latest.heard
             if silence > patience.seconds:
                 self.retire(watch, f"a silence of {patience}")

@@ -12,6 +12,15 @@ const DATE_TICKS = [
   [1, "{HH}:{mm}:{ss}", "\n{D} {MMM} UTC", null, "\n{D} {MMM}", null, null, null, 1],
   [0.001, ":{ss}.{fff}", "\n{HH}:{mm} UTC", null, null, null, "\n{HH}:{mm}", null, 1],
 ];
+// Seconds from tick to tick. uPlot's own go from one minute to five, which can leave a single tick.
+const DATE_STEPS = [
+  [0.001, [1, 2, 5, 10, 20, 50, 100, 200, 500]],
+  [1, [1, 2, 5, 10, 15, 30]],
+  [60, [1, 2, 5, 10, 15, 30]],
+  [3600, [1, 2, 3, 6, 12]],
+  [86400, [1, 2, 4, 7, 15, 30, 60, 90, 180]],
+  [86400 * 365, [1, 2, 5, 10, 25, 50, 100]],
+].flatMap(([unit, counts]) => counts.map((count) => Number((unit * count).toFixed(3))));
 
 // Where a row lies on the x axis: at its time if the times run forwards, or else at its number.
 function timeAxis({ rows, seconds }) {
@@ -121,7 +130,13 @@ class Charts {
           y: { range, distr: log ? 3 : 1 },
         },
         axes: [
-          { ...look, size: axis.tall ? 38 : 26, space: axis.space ?? 76, values: axis.ticks },
+          {
+            ...look,
+            size: axis.tall ? 38 : 26,
+            space: axis.space ?? 76,
+            values: axis.ticks,
+            ...(axis.dated && { incrs: DATE_STEPS }),
+          },
           {
             ...look,
             size: 58,

@@ -1,10 +1,11 @@
 // The first screen: an episode's story beside its picture, and the list to choose it from.
 "use strict";
 
-function showEpisode(node, charts, episode, detail, live) {
+// `asOf` says up to when an open episode is known to stand.
+function showEpisode(node, charts, episode, detail, asOf) {
   const { began, opened, closed, standing } = episode;
   const told = began.row < opened.row ? `, alarm ${between(began, opened)} later` : "";
-  const when = closed ? ` (after ${between(began, closed)})` : live ? "" : " at the recording's end";
+  const when = closed ? ` (after ${between(began, closed)})` : asOf;
   const elapsed = began.time && Math.abs(secondsOf(began)) < ELAPSED_BELOW ? " into the recording" : "";
   const facts = (terms) =>
     html(

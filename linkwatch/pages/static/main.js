@@ -115,7 +115,8 @@ async function show() {
 
 async function showChosen(episode) {
   // A chart that is zoomed holds still, but never a story that has moved on.
-  const subject = [episode.id, episode.title, episode.severity, episode.reason];
+  const asOf = live ? asOfNow(stream.flags, episode) : " at the recording's end";
+  const subject = [episode.id, episode.title, episode.severity, episode.standing, asOf];
   if (isCharted(byId("evidence"), charts.episode, subject, episode.revision)) return;
   const turn = polls;
   const detail = live
@@ -124,7 +125,7 @@ async function showChosen(episode) {
   if (turn !== polls) return;
   revealInList();
   recharted(byId("evidence"), charts.episode, subject, episode.revision, () => {
-    showEpisode(byId("episode"), charts.episode, episode, detail, live);
+    showEpisode(byId("episode"), charts.episode, episode, detail, asOf);
     if (detail) showEvidence(byId("evidence"), charts.episode, episode, detail);
   });
 }

@@ -2,6 +2,7 @@
 "use strict";
 
 const STATES_OF_EPISODES = ["critical", "warning", "sensor"];
+const STATES_OF_NO_NEWS = ["silent", "unwatched", "paused", "idle"];
 
 function streamTable({ streams, streams_total: total }, address) {
   if (!total) return html("p", {}, "No stream has sent a row yet.");
@@ -39,6 +40,12 @@ function banners(flags = []) {
   return flags
     .filter(({ state }) => !STATES_OF_EPISODES.includes(state))
     .map(({ state, text }) => html("p", { class: `banner ${state}` }, badge(state), " ", text));
+}
+
+// Of a stream that is not being judged, nobody knows whether an episode still stands.
+function asOfNow(flags, { type }) {
+  const stale = type !== "feed-silent" && flags.some(({ state }) => STATES_OF_NO_NEWS.includes(state));
+  return stale ? ", as of the last row that was judged" : "";
 }
 
 // It speaks only of what was judged.

@@ -22,7 +22,7 @@ const STATES = {
   warning: "warning",
   unwatched: "not watched",
   paused: "paused",
-  idle: "no new rows",
+  idle: "idle",
   sensor: "fault",
   warming: "warming up",
   partial: "partly watched",

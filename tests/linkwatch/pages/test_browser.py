@@ -176,6 +176,15 @@ def test_a_silent_stream_is_plain_to_see(live, streams, tmp_path):
     expect(live.locator("#streams")).to_be_visible()
 
 
+def test_an_episode_is_not_said_to_stand_now_once_its_feed_is_silent(live, streams):
+    detector, recorder = Detector(names(8), **SIZES), Recorder("north", live=True)
+    recorder.process(detector, faulty_ring())
+    streams.append(recorder)
+    expect(live.locator("#story")).to_contain_text("Still stands.")
+    recorder.tell(detector.feed_silent(60))
+    expect(live.locator("#story")).to_contain_text("as of the last row that was judged")
+
+
 def test_the_report_shows_the_evidence_of_a_picked_episode(visit, report):
     rows = faulty_ring()
     page = visit(report(recorded(rows, times=clock(len(rows)))))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -128,3 +129,21 @@ def test_the_map_of_a_wide_ring_is_a_connected_stretch_of_it():
     numbers = [int(name[1:]) for name in learned["sensors"]]
     assert (len(learned["links"]), learned["linked_total"]) == (len(numbers) - 1, 70)
     assert {abs(numbers[one["a"]] - numbers[one["b"]]) for one in learned["links"]} <= {1, 69}
+
+
+def test_the_last_rows_before_a_lull_reach_the_record():
+    rows, detector = faulty_ring(), Detector(names(8), **SIZES)
+    recorder = Recorder("default", live=True)
+    with mock.patch("linkwatch.pages.recorder.time") as clock:
+        clock.monotonic.return_value = 100.0
+        recorder.process(detector, rows[:3300])
+        recorder.process(detector, rows[3300:3340])
+        waiting = recorder.record.score
+        recorder.rest()
+        assert recorder.record.score is waiting
+        clock.monotonic.return_value = 110.0
+        recorder.rest()
+        rested = recorder.record
+        recorder.rest()
+    assert waiting.rows[-1] < 3300 < rested.score.rows[-1]
+    assert recorder.record is rested
