@@ -38,6 +38,10 @@ class Study:
         spare = (parts.MOST_WAITING_BYTES - self.sample.cost) // parts.SINGLE_BYTES
         return self.rest or min(self.size - len(self.sample.placed) - 1, spare)
 
+    def resume(self) -> None:
+        """Begin the next sample now."""
+        self.rest = 0
+
     def is_due(self, part: Snapshot, origin: int) -> bool:
         """Count a part. True if it is time to `learn`."""
         if self.rest:

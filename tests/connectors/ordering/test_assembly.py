@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from connectors import archive
 from connectors.block import Block
 from connectors.formats.snapshot import Snapshot, parts_of
-from connectors.ordering import assembly
 from connectors.ordering import parts as waiting
+from connectors.ordering import queue
 from connectors.ordering.assembly import Assembler
 
 SECOND, START, NAMES = 10**9, 1_700_000_000 * 10**9, ("a", "b", "c", "d")
@@ -260,7 +260,7 @@ def test_an_ignored_sensor_makes_no_rows():
 
 
 def test_rows_stop_waiting_for_a_sensor_that_is_gone(monkeypatch):
-    monkeypatch.setattr(assembly, "_ROWS_TO_FORGET", 100)
+    monkeypatch.setattr(queue, "_ROWS_TO_FORGET", 100)
     blocks = new().push([part for k, part in enumerate(feed()) if k % 4 < 3 or k < 400])
     assert (len(table(blocks)), blocks[-1].sensors) == (400, NAMES[:3])
 
