@@ -6,9 +6,9 @@ from datetime import date
 import pyarrow as pa
 
 from connectors.files import dates
+from connectors.files.column_clock import in_unit
 from connectors.files.notes import quote
 from connectors.files.options import ReadOptions
-from connectors.files.time_column import in_unit
 from connectors.timestamps import parse_time
 from detector.arrays import NO_TIME
 from detector.errors import InputError

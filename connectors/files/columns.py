@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from connectors.files import numbers, time_column
+from connectors.files.column_clock import ColumnClock
+from connectors.files.figures import CELLS_JUDGED, Figures
 from connectors.files.notes import quote
 from connectors.files.options import NONE
 from connectors.files.source import IGNORED, Context
 from connectors.files.tables import Tables, distinct_names
-from connectors.files.units import CellUnits, share_in_one_unit, split_units
 from detector.arrays import Floats, Ints
 from detector.errors import InputError
 
@@ -27,7 +28,6 @@ _PLACE = re.compile(
 _VALUE = re.compile(r"value|val|reading|wert|valor|valeur")
 _QUALITY = re.compile(r"quality|status")
 _UNIT = re.compile(r"units?( of measure(ment)?)?|uom|eng units?")
-_CELLS_JUDGED = 200
 
 
 def arrays(table: pa.Table) -> list[pa.Array]:
@@ -48,19 +48,19 @@ class Columns:
         options, notes = context.options, context.notes
         self._options, self._notes, self._is_ignored = options, notes, context.is_ignored
         self._tables, self._rows_read = tables, 0
-        self._cell_units: dict[int, CellUnits] = {}
         self._given = [name.strip() for name in tables.names]
         self._sample = sample = arrays(tables.sample)
         self.names = distinct_names(self._given, notes)
         self.ignored: dict[str, str] = {}
-        self.clock: time_column.Clock | None = None
+        self.clock: ColumnClock | None = None
         times = self._time_columns()
         used = time_column.date_and_time_of_day(times, sample) if times else []
         if used and options.time_column in (None, *(self.names[index] for index in used)):
             name, unit = self.names[used[0]], tables.units[used[0]]
-            self.clock = time_column.Clock(used, name, unit, sample, options, notes, read_ahead)
+            self.clock = ColumnClock(used, name, unit, sample, options, notes, read_ahead)
         others = [index for index in range(len(sample)) if index not in used]
         self.labels = self._label_columns([index for index in others if index not in times])
+        self._figures = Figures(self.names, tables.delimiter, notes, long=bool(self.labels))
         self.values: list[int] = []
         self.tags: list[int] = []
         """In a long table, further columns that may turn out to tell its sensors apart."""
@@ -87,16 +87,12 @@ class Columns:
                 f"no column of numbers is left ({reasons or 'there is only the time'}): "
                 "check --delimiter, --decimal and --ignore"
             )
-        self._marks: dict[int, str] = {}
-        self._proved = options.decimal or self._prove_marks()
-        self.decimal = self._proved or "."
-        if self._proved == "," and not options.decimal:
-            notes.add("Numbers have a decimal comma.")
+        self._figures.settle({index: sample[index] for index in self.values}, options.decimal)
 
     def chunks(self) -> Iterator[list[pa.Array]]:
         """All the file's rows, once."""
-        bare = [index for index in self.values if index not in self._cell_units]
-        for table in self._tables.read(bare, self.decimal):
+        bare = [index for index in self.values if index not in self._figures.units]
+        for table in self._tables.read(bare, self._figures.decimal or "."):
             if table.num_rows:
                 self._rows_read += table.num_rows
                 yield arrays(table)
@@ -108,16 +104,7 @@ class Columns:
         self, columns: Sequence[pa.Array], series: Sequence[str] = (), owners: Ints | None = None
     ) -> Floats:
         """(rows, values) of one chunk. In a long table, each row is of ``series[owners[row]]``."""
-        chosen = [columns[index] for index in self.values]
-        for position, index in enumerate(self.values):
-            if (column := chosen[position]).type == pa.float64():
-                continue
-            factors: Floats | float = 1.0
-            if index in self._cell_units or _may_hold_units(column):
-                column, units = split_units(column.cast(pa.string()))
-                own = np.zeros(len(column), np.int64) if owners is None else owners
-                factors = self._units_of(index).factors(units, series or [self.names[index]], own)
-            chosen[position] = pa.array(self._floats(index, column) * factors)
+        chosen = [self._figures.read(k, columns[k], series, owners) for k in self.values]
         batch = pa.RecordBatch.from_arrays(chosen, names=[""] * len(chosen))
         return np.require(batch.to_tensor(null_to_nan=True).to_numpy(), requirements=["C", "W"])
 
@@ -127,51 +114,11 @@ class Columns:
         return {name: unit for name, unit in found.items() if unit}
 
     def unit_of(self, index: int, series: str) -> str:
-        written = self._cell_units[index].units.get(series) if index in self._cell_units else None
-        return written or self._tables.units[index]
+        written = self._figures.units.get(index)
+        return (written and written.units.get(series)) or self._tables.units[index]
 
     def names_a_place(self, index: int) -> bool:
         return self._is_called(index, _PLACE)
-
-    def _units_of(self, index: int) -> CellUnits:
-        if index not in self._cell_units:
-            self._cell_units[index] = CellUnits(self._notes)
-            if not self.labels:
-                self._cell_units[index].units[self.names[index]] = ""  # the first cells were bare
-        return self._cell_units[index]
-
-    def _floats(self, index: int, column: pa.Array) -> Floats:
-        name = self.names[index]
-        mark = self._marks.get(index, self._proved)
-        if mark is None and numbers.plain_floats(column) is None:
-            mark = numbers.decimal_mark(column) or numbers.unproved_mark(
-                column, name, self._tables.delimiter
-            )
-            if mark:
-                self._marks[index] = mark
-            if mark == ",":
-                self._notes.add("Numbers have a decimal comma. If it groups thousands: --decimal .")
-        values, unreadable = numbers.to_floats(column, mark or ".")
-        if unreadable.any():
-            cell = column[int(unreadable.argmax())]
-            self._notes.fault(
-                "cells that are not numbers count as missing",
-                f"{quote(cell)} in column {quote(name)} is not a number and counts as missing.",
-                int(unreadable.sum()),
-            )
-        return values
-
-    def _prove_marks(self) -> str | None:
-        """Record each column's own decimal mark, and return the file's."""
-        texts = [index for index in self.values if numbers.is_text(self._sample[index])]
-        if all(numbers.plain_floats(self._sample[index]) is not None for index in texts):
-            cells = [self._sample[index][:_CELLS_JUDGED] for index in texts[:_CELLS_JUDGED]]
-            return numbers.decimal_mark(pa.concat_arrays(cells)) if cells else None
-        for index in texts:
-            if mark := numbers.decimal_mark(self._sample[index][: 5 * _CELLS_JUDGED]):
-                self._marks[index] = mark
-        marks = list(self._marks.values())
-        return max(".,", key=marks.count) if marks else None
 
     def _named(self, name: str, flag: str) -> int:
         for candidates in (self.names, [each.lower() for each in self.names]):
@@ -279,13 +226,13 @@ class Columns:
         return at_edge and not numbers.matches(column, r"\S").any()
 
     def _sample_values(self, index: int) -> Floats:
-        return numbers.to_floats(self._sample[index][:_CELLS_JUDGED], ".")[0]
+        return numbers.to_floats(self._sample[index][:CELLS_JUDGED], ".")[0]
 
     def _holds_numbers(self, index: int) -> bool:
         column = self._sample[index]
         if not numbers.is_text(column):
             return numbers.is_number(column)
-        if numbers.plain_floats(column[:_CELLS_JUDGED]) is not None and not column.null_count:
+        if numbers.plain_floats(column[:CELLS_JUDGED]) is not None and not column.null_count:
             return True
         present = numbers.without_missing(column).drop_null()
         cells = present.to_pylist()[:: max(1, len(present) // 50)]
@@ -301,7 +248,9 @@ class Columns:
             return "another time column"
         if name == "RECORD" and self._tables.units[index] == "RN":
             return "row numbers"
-        self._take_off_units(index)
+        # A long table's values are of many sensors, each with a unit of its own.
+        mixed = bool(self.labels) and self._is_called(index, _VALUE)
+        self._sample[index] = self._figures.without_units(index, column, mixed=mixed)
         if not self._holds_numbers(index):
             return f"text, such as {quote(numbers.without_missing(column).drop_null()[0])}"
         given = self._given[index]
@@ -311,20 +260,6 @@ class Columns:
             return "row numbers" if row_names or time_column.is_counter(values) else None
         return None
 
-    def _take_off_units(self, index: int) -> None:
-        """If the column's cells carry units, leave their numbers in the sample."""
-        if not _may_hold_units(column := self._sample[index]):
-            return
-        bare, units = split_units(numbers.without_missing(column).drop_null())
-        # A long table's values are of many sensors, each with a unit of its own.
-        if share_in_one_unit(units) < 2 / 3 and not (
-            self.labels and self._is_called(index, _VALUE)
-        ):
-            return
-        self._sample[index], self._cell_units[index] = bare, CellUnits(self._notes)
-        if not self.labels:
-            self._cell_units[index].learn(self.names[index], units)
-
     def _tell_of_text(self) -> None:
         for name, reason in self.ignored.items():
             if reason.startswith("text"):
@@ -332,9 +267,3 @@ class Columns:
                     "columns of text are not watched",
                     f"Column {quote(name)} holds {reason}, and is not watched.",
                 )
-
-
-def _may_hold_units(column: pa.Array) -> bool:
-    if not numbers.is_text(column) or numbers.plain_floats(column) is not None:
-        return False
-    return bool(numbers.matches(column, r"[$€£¥]|\d[^\d]*[^\d\s.,)-](-?[123]|\))?\s*$").any())

@@ -1,6 +1,5 @@
 """Sensors in a record of named fields, as JSON and Avro messages and JSON files hold them."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
@@ -8,8 +7,8 @@ from types import NoneType
 from typing import Any, NamedTuple
 
 from connectors.block import Block
-from connectors.formats import cells, industrial
-from connectors.formats.cells import ABSENT, Record, encodable, plain, pop
+from connectors.formats import cells, industrial, roles
+from connectors.formats.cells import ABSENT, Record, plain, pop
 from connectors.formats.envelopes import Envelope, doubtful_fields, open_envelope
 from connectors.formats.gathering import Gathering, Remarks
 from connectors.formats.industrial import Reading
@@ -17,18 +16,6 @@ from connectors.formats.snapshot import MAX_NESTING, Rejected, Snapshot, iso_tim
 from connectors.timestamps import parse_time
 
 GOOD = ("good", "ok", "true", "0", "192")
-_SENDER = re.compile(
-    r"(?i)(?:pmu|device|sensor|station|meter|machine|node|asset|point|tag|signal|measurement"
-    r"|metric)([_-]?(?:id|name|tag))?"
-)
-# Keys as `plain` gives them.
-_VALUES, _SHORT_VALUES = ("value", "reading"), ("v", "val")
-_NAMES = ("name", "displayname", "entityid", "channel", "variable", "parameter", "key", "k")
-_QUALITIES = ("quality", "statuscode", "q")
-_LABELS = ("labels", "tags", "dimensions")
-_LISTS = {"values", "metrics", "readings", "data", "measurements", "messages", "items", "records"}
-_LISTS |= {"tags", "points", "samples", "payload", "rows", "results", "sensors", "devices"}
-"""Names of lists that say nothing of the sensors in them."""
 
 
 _READING_KEYS = 32
@@ -81,7 +68,7 @@ class Fields:
         given = (*self.device, *self.sensor, self.quality)
         if any(".".join(path[k:]) in given for k in range(len(path))):
             return True
-        return _is_telling(path[-1]) or any(plain(key) in _LABELS for key in path[:-1])
+        return roles.is_telling(path[-1]) or any(plain(key) in roles.LABELS for key in path[:-1])
 
     def write(self, block: Block) -> Iterator[dict[str, Any]]:
         """A record for each row, device or sensor. A device is a name up to its last dot."""
@@ -174,11 +161,13 @@ class Fields:
         if self.quality and (quality := pop(record, self.quality)) is not ABSENT:
             scope = scope._replace(good=None if quality is None else self._is_good(quality))
         keys = {plain(key): key for key in record} if len(record) <= _READING_KEYS else {}
-        value_key = _value_key(record, keys)
+        value_key = roles.value_key_of(record, keys)
         scope = self._timed(record, scope, own=root or scope.listed or bool(value_key))
         if self.sensor:
             return self._walk_named(record, scope, found)
-        lists = any(_is_list_of_objects(record.get(keys[key])) for key in keys.keys() & _LISTS)
+        lists = any(
+            roles.is_list_of_objects(record.get(keys[key])) for key in keys.keys() & roles.LISTS
+        )
         name = ""
         if lists or (scope.listed and not root) or (value_key and (root or scope.listed)):
             name = self._take_name(record, keys, scope, is_reading=bool(value_key))
@@ -190,7 +179,7 @@ class Fields:
                 self._add({name: record.pop(value_key)}, scope, found)
             scope = scope._replace(path=f"{scope.path}{name}.")
         elif root and not self.device:
-            found.sender = _sender(record)
+            found.sender = roles.sender_of(record)
         if isinstance(record.get("values"), dict) and (root or scope.listed):
             values = record.pop("values")
             self.remarks.left_out(record, scope.path, "beside 'values'")
@@ -207,7 +196,7 @@ class Fields:
                 self.remarks.left_out({name: cell}, "", "not a plain number")
                 cell = None
             self._add({name: cell}, scope, found)
-        elif lists := [key for key, cell in record.items() if _is_list_of_objects(cell)]:
+        elif lists := [key for key, cell in record.items() if roles.is_list_of_objects(cell)]:
             for item in [item for key in lists for item in record.pop(key)]:
                 self._walk(item, scope._replace(depth=_deeper(scope), listed=True), found)
         else:
@@ -226,8 +215,8 @@ class Fields:
             below = scope._replace(path=f"{scope.path}{key}.", depth=_deeper(scope), listed=False)
             if isinstance(cell, dict):
                 self._walk(cell, below, found)
-            elif _is_list_of_objects(cell) and all(map(self._can_be_placed, cell)):
-                path, found.partial = scope.path if plain(key) in _LISTS else below.path, True
+            elif roles.is_list_of_objects(cell) and all(map(self._can_be_placed, cell)):
+                path, found.partial = scope.path if plain(key) in roles.LISTS else below.path, True
                 for item in cell:
                     self._walk(item, below._replace(path=path, listed=True), found)
             else:
@@ -258,7 +247,7 @@ class Fields:
             time = record.pop(keys.pop(0))
             scope = scope if time is None else scope._replace(time=time, rank=_OWN)
         elif free and scope.time is None:
-            scope = scope._replace(time=_nested_time(record))
+            scope = scope._replace(time=roles.nested_time(record))
         self.remarks.left_out({key: record.pop(key) for key in keys}, scope.path, "a second time")
         return scope
 
@@ -267,8 +256,8 @@ class Fields:
     ) -> str:
         """The name that a reading, or an item of a list, gives itself."""
         texts = {name: key for name, key in keys.items() if isinstance(record.get(key), str)}
-        fields = sorted(key for key in record if _names_a_sender(key, record[key]))
-        fields += [texts[name] for name in _NAMES if name in texts][:1]
+        fields = sorted(key for key in record if roles.names_a_sender(key, record[key]))
+        fields += [texts[name] for name in roles.NAMES if name in texts][:1]
         # An id is as often that of the message, or of a table's row.
         if isinstance(record.get(key := keys.get("id", "id")), str | int):
             if fields:
@@ -277,8 +266,8 @@ class Fields:
                 fields = [key]
             elif "id" in texts and is_reading:
                 self.remarks.say("if the field 'id' names the sensor, give --sensor-field id")
-        names = [str(record.pop(key)).strip() for key in fields]
-        for name in _LABELS if is_reading and names else ():
+        names = [str(record.pop(key)) for key in fields]
+        for name in roles.LABELS if is_reading and names else ():
             if isinstance(record.get(keys.get(name, "")), dict):
                 labels = record.pop(keys[name])
                 names += [str(labels[label]) for label in sorted(labels) if label != "__name__"]
@@ -286,7 +275,7 @@ class Fields:
 
     def _take_quality(self, record: Record, keys: dict[str, str]) -> bool:
         """Whether a reading does not flag itself as bad."""
-        key = next((keys[key] for key in _QUALITIES if keys.get(key) in record), None)
+        key = next((keys[key] for key in roles.QUALITIES if keys.get(key) in record), None)
         if key is None or (quality := record.pop(key)) is None or self._is_good(quality):
             return True
         if str(quality).lower().startswith("good"):
@@ -303,42 +292,13 @@ class Fields:
         """Whether an item of a list has a name or a time, and not just its place in the list."""
         given = filter(None, (self.time, *self.device))
         return (
-            any(plain(key) in (*_NAMES, "id") or _names_a_sender(key, item[key]) for key in item)
+            any(
+                plain(key) in (*roles.NAMES, "id") or roles.names_a_sender(key, item[key])
+                for key in item
+            )
             or bool(cells.time_keys(item))
             or any(pop(dict(item), path) is not ABSENT for path in given)
         )
-
-
-def _nested_time(record: Record) -> Any:
-    """The first time in the objects up to two levels down, such as a header's."""
-    objects = [record]
-    for _ in range(2):
-        objects = [cell for one in objects for cell in one.values() if isinstance(cell, dict)]
-        for one in objects:
-            if keys := cells.time_keys(one):
-                return one[keys[0]]
-    return None
-
-
-def _value_key(record: Record, keys: dict[str, str]) -> str | None:
-    """The key of an object's value, if it is one reading."""
-    for name in _VALUES:
-        if name in keys:
-            return keys[name]
-    # A meter's v is its voltage and its q its reactive power, unless it has no other number.
-    key = next((keys[name] for name in _SHORT_VALUES if name in keys), None)
-    if key is None or isinstance(record.get(keys.get("q", "")), float):
-        return None
-    others = {k for k, cell in record.items() if type(cell) in (int, float) and not _is_telling(k)}
-    return key if others <= {key, *cells.time_keys(record)} else None
-
-
-def _is_telling(key: str) -> bool:
-    return plain(key) in (*_NAMES, *_QUALITIES, "id") or _SENDER.fullmatch(key) is not None
-
-
-def _is_list_of_objects(cell: Any) -> bool:
-    return type(cell) is list and bool(cell) and all(isinstance(item, dict) for item in cell)
 
 
 def _deeper(scope: _Scope) -> int:
@@ -354,17 +314,3 @@ def _take_names(record: Record, fields: tuple[str, ...]) -> str | None:
 
 def _lacks(path: str) -> Rejected:
     return Rejected("malformed", f"it has no field {path!r} to name its sensors by")
-
-
-def _names_a_sender(key: str, cell: Any) -> bool:
-    match = isinstance(cell, str | int) and _SENDER.fullmatch(key)
-    return bool(match and (match[1] or cells.number(cell) is ABSENT))
-
-
-def _sender(record: Record) -> tuple[str, str] | None:
-    if set(map(type, record.values())).isdisjoint((str, int)):
-        return None
-    key = next((key for key, cell in record.items() if _names_a_sender(key, cell)), None)
-    if key is None and "payload" in record and isinstance(record.get("topic"), str):
-        key = "topic"
-    return None if key is None else (key, encodable(record[key])[:100])
