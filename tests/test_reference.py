@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from linkwatch import cli
+from linkwatch import cli, story
 from tests.support.cli import linkwatch
 from tests.support.streams import cut_ring
 from tests.support.tables import write_csv
@@ -46,3 +46,9 @@ def test_the_reference_has_every_field_of_an_event(tmp_path):
     ring = write_csv(tmp_path / "ring.csv", cut_ring(6, 2600, 900))
     event = linkwatch("replay", ring, "--window", 400, "--baseline", 2000, "--json").events[0]
     assert [name for name in (*event, *event["pairs"][0]) if f"`{name}`" not in REFERENCE] == []
+
+
+def test_the_reference_has_every_diagnosis_and_no_other():
+    table = REFERENCE.partition("| Diagnosis |")[2].partition("\n\n")[0]
+    firsts = "".join(re.findall(r"^\| (.*?) \|", table, re.M))
+    assert set(re.findall(r"`(.*?)`", firsts)) == set(story._TELLINGS)

@@ -1,13 +1,17 @@
 import pickle
 import pickletools
+from pathlib import Path
 
 import numpy as np
 import pytest
 from river import anomaly, checks, compose, datasets
 
+from connectors import archive
 from linkwatch import Detector
 from linkwatch.river import LinkAnomalyDetector, LinkDriftDetector
 from tests.support.streams import cut_ring, names, opened
+
+FOLDER = Path(__file__).parent / "fixtures"
 
 
 def dicts(rows):
@@ -94,6 +98,17 @@ def test_a_pickle_holds_the_versioned_state_and_goes_on_alike(at):
     np.testing.assert_allclose(scores(copy, rows[at:]), scores(model, rows[at:]))
     assert copy.events == model.events != []
     assert copy.events[0].sensors[:1] == ["s1"]
+
+
+@pytest.mark.parametrize("fixture", sorted(FOLDER.glob("river-format-*")), ids=lambda p: p.stem)
+def test_what_a_pickle_of_every_format_holds_still_opens(fixture):
+    """Each is the state of a model that has learned these 371 rows. Never regenerate it."""
+    rows, model = cut_ring(5, 450, 0), LinkAnomalyDetector.__new__(LinkAnomalyDetector)
+    model.__setstate__(archive.loads(fixture.read_bytes()))
+    rows[400, 1] += 30
+    scores = [(model.score_one(x), model.learn_one(x))[0] for x in dicts(rows[371:])]
+    assert max(scores[:29]) < 1 < scores[29]
+    assert (model.events[0].row, model.events[0].sensors[0]) == (400, "s1")
 
 
 def test_drift_is_detected_once_for_a_cut_link_or_a_noisier_number():

@@ -40,3 +40,21 @@ def messages(shape):
         inner = {"schema": {"type": "struct"}, "payload": {"a": a, "b": b}}
         bodies.append(inner if shape == "envelope" else {"time": time, "sensor": "b", "value": b})
     return [json.dumps(body).encode() for body in bodies]
+
+
+def metered():
+    """A plant with a counter, a sequence number, a code and a late sensor. b jumps at row 1,200."""
+    rng, rows = np.random.default_rng(1), np.arange(2 * ROWS)
+    values = np.c_[rng.normal(50, 1, (2 * ROWS, 3)), rng.poisson(40, 2 * ROWS).cumsum(), rows]
+    values[::97, 0] = -9999
+    values[1200:1204, 1] += 80
+    names = (*SENSORS, "bytes", "seq")
+    return [
+        Snapshot(START + k * 10**9, tuple(own), tuple(own.values()))
+        for k, row in enumerate(values.tolist())
+        for own in [{name: x for name, x in zip(names, row, strict=True) if name != "c" or k > 800}]
+    ]
+
+
+METERED_STOP = 1001
+"""How many of them a stored pipeline has taken: half of a mean waits."""

@@ -9,10 +9,18 @@ from connectors import archive
 from connectors.formats.json_snapshots import json_format
 from linkwatch.pipeline import Pipeline
 from linkwatch.service.stream import Stream
-from linkwatch.settings import DetectionSettings
+from linkwatch.settings import DetectionSettings, Duration
 from linkwatch.settings.service import ServiceSettings
 from tests.support.streams import opened
-from tests.support.unfinished import RENAMED, ROWS, STOPS, messages, snapshots
+from tests.support.unfinished import (
+    METERED_STOP,
+    RENAMED,
+    ROWS,
+    STOPS,
+    messages,
+    metered,
+    snapshots,
+)
 
 FOLDER = Path(__file__).parents[1] / "fixtures"
 FIXTURES = sorted(FOLDER.glob("streams-format-*.archive"))
@@ -43,3 +51,14 @@ def test_sensors_keep_the_names_that_a_checkpoint_of_format_1_has_for_them(shape
     assert [(event.row, event.sensors[0]) for event in opened(events)][:1] == [
         (600, RENAMED[shape])
     ]
+
+
+@pytest.mark.parametrize("fixture", sorted(FOLDER.glob("metered-format-*")), ids=lambda p: p.stem)
+def test_a_stored_pipeline_knows_its_counters_and_codes(fixture):
+    settings = DetectionSettings(window=25, baseline=200, average=Duration(2))
+    pipeline = Pipeline.from_state(archive.loads(fixture.read_bytes()), settings)
+    known = pipeline.counters, pipeline.missing_codes, list(pipeline.left_out)
+    assert known == (["bytes"], {"a": [-9999]}, ["seq"])
+    events = pipeline.feed(metered()[METERED_STOP:]).events + pipeline.finish().events
+    assert pipeline.detector.status().rows == ROWS
+    assert {(event.row, event.sensors[0]) for event in opened(events)[:1]} == {(600, "b")}
