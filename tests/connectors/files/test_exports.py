@@ -1,12 +1,14 @@
 """What particular products write is read whole, under the right names."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.support.files import reuses_file, stamps, times_of
+from tests.support.files import as_workbook, reuses_file, stamps, times_of
 
 NAN = np.nan
 TIMES = times_of(12)
@@ -204,3 +206,51 @@ def test_a_further_column_joins_the_name_if_it_tells_sensors_apart(load, by_time
     got = load(lines("time,rig,signal,mode,text,value", *(row for _, row in rows)))
     assert got.sensors == tuple(f"{rig}.{name}" for rig in rigs for name in "ab")
     assert_array_equal(got.values, VALUES[:, :4])
+
+
+def readings(rows):
+    cells = ((k, "abc"[j], x) for j in range(3) for k, x in enumerate(row[j] for row in rows))
+    return [(STAMPS[k], name, x) for k, name, x in cells if x is not None]
+
+
+def wide(rows, start):
+    cells = (",".join("" if x is None else repr(x) for x in row) for row in rows)
+    return [f"{start(k)},{row}" for k, row in enumerate(cells)]
+
+
+WRITERS = {
+    "long": lambda rows: lines("tag,time,value", *(f"{n},{t},{x}" for t, n, x in readings(rows))),
+    "Flux": lambda rows: lines(
+        ",result,table,_time,_value,_field", *(f",,0,{t},{x},{n}" for t, n, x in readings(rows))
+    ),
+    "InfluxQL": lambda rows: lines(
+        "name,tags,time,value", *(f"{n},,{t},{x}" for t, n, x in readings(rows))
+    ),
+    "Home Assistant": lambda rows: lines(
+        "entity_id,state,last_changed", *(f"{n},{x},{t}" for t, n, x in readings(rows))
+    ),
+    "TOA5": lambda rows: lines(
+        *("TOA5,x,CR6", "TIMESTAMP,RECORD,a,b,c", "TS,RN,V,V,V", ",,Smp,Smp,Smp"),
+        *wide(rows, lambda k: f"{STAMPS[k]},{k}"),
+    ),
+    "R": lambda rows: lines("time,a,b,c", *wide(rows, lambda k: f'"{k + 1}",{STAMPS[k]}')),
+    "xlsx": lambda rows: as_workbook(
+        Data=[["time", *"abc"], *([t, *row] for t, row in zip(STAMPS, rows, strict=True))]
+    ),
+    "JSON readings": lambda rows: json.dumps(
+        [{"time": t, "name": n, "value": x} for t, n, x in sorted(readings(rows))]
+    ),
+}
+NUMBER = st.integers(-(10**7), 10**7).map(lambda digits: digits / 1000)
+
+
+@pytest.mark.parametrize("form", WRITERS)
+@reuses_file
+@given(
+    st.lists(st.tuples(NUMBER, st.none() | NUMBER, st.none() | NUMBER), min_size=11, max_size=11)
+)
+def test_every_export_of_a_table_with_holes_gives_that_table(load, form, rows):
+    rows = [(1.5, 2.5, 3.5), *rows]
+    got = load(WRITERS[form](rows))
+    assert (got.sensors, got.times.tolist()) == (("a", "b", "c"), TIMES.tolist())
+    assert_array_equal(got.values, np.array(rows, float))
