@@ -1,7 +1,6 @@
 """``linkwatch inspect``."""
 
 import json
-import re
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
 
 Facts = dict[str, Any]
 
-_LABEL = re.compile(r"(is[_ ]?)?(anomaly|changepoint|label|attack|fault|class|target)s?", re.I)
 _SENSORS_SHOWN = 40
 _NAMES_SHOWN = 6
 
@@ -115,6 +113,7 @@ def _facts(survey: "Survey") -> Facts:
 
 def _suggestions(facts: Facts, survey: "Survey") -> Facts:
     from detector.settings import default_sizes
+    from linkwatch.replay.contents import labels_among
 
     rows, detector = facts["rows"], survey.pipeline.detector
     window, hop, baseline = default_sizes(
@@ -130,7 +129,7 @@ def _suggestions(facts: Facts, survey: "Survey") -> Facts:
     warnings = [f"A replay would stop: {survey.refusal}."] if survey.refusal else []
     if detector and survey.coverage and (blind := detector.status().blind):
         warnings.append(f"At the end nothing is judged: {blind}.")
-    if labels := [name for name in facts["sensors"] if _LABEL.fullmatch(name)]:
+    if labels := labels_among(facts["sensors"]):
         suggested["ignore"] = labels
         warnings.append(f"Some columns look like labels, not sensors: {_some(labels)}.")
     if rows < baseline + window:

@@ -21,12 +21,12 @@ _KINDS = {
 
 def of_start(sensors: int, angles: int, sizes: DetectorSettings, rate: float | None) -> Notice:
     def span(rows: int) -> str:
-        return f"{rows:,} rows" + (f" ({duration(rows / rate)})" if rate else "")
+        return f"{rows:,} rows" + (f" (about {duration(rows / rate, 2)})" if rate else "")
 
     text = counted(sensors, "sensor")
     text += f", {angles:,} of them angles" if angles else ""
     text += f", {pace(rate)}" if rate else ""
-    text += f". The baseline, from which it learns what is normal, is {span(sizes.baseline)}"
+    text += f". The baseline, which is taken as normal, has {span(sizes.baseline)}"
     text += f"; links are compared over a window of {span(sizes.window)}"
     proved = "" if sizes.threshold == "calibrated" else f", with the {sizes.threshold} threshold"
     return Notice("info", text + proved)

@@ -1,5 +1,6 @@
 """What a whole recording holds, gathered in one pass."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,12 @@ from detector.cleaning.health import LARGEST_VALUE, add_dropouts, frequency_chan
 from linkwatch.pipeline.codes import Codes
 
 _ROWS_FOR_THE_STEP = 6_000
+_LABEL = re.compile(r"(is[_ ]?)?(anomaly|changepoint|label|attack|fault|class|target)s?", re.I)
+
+
+def labels_among(sensors: Sequence[str]) -> list[str]:
+    """The columns that are named like a data set's answers."""
+    return [name for name in sensors if _LABEL.fullmatch(name)]
 
 
 class Contents:

@@ -16,7 +16,7 @@ from linkwatch.outputs import check_outputs
 from linkwatch.pages.facts import Source
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pipeline.building import check_early
-from linkwatch.replay.contents import Contents
+from linkwatch.replay.contents import Contents, labels_among
 from linkwatch.replay.opening import open_for_detection
 from linkwatch.replay.summary import Summary
 from linkwatch.settings import DetectionSettings
@@ -118,6 +118,8 @@ class Playback:
         """The blocks, and None at their end. Logs how the input is read, as that is found out."""
         for name, reason in list(self.recording.ignored.items())[:_IGNORED_TOLD]:
             _log.info("column %s is left out: %s", name, reason)
+        if labels := ",".join(labels_among(self.recording.sensors)):
+            _log.info("if these columns are labels and no sensors, give --ignore %s", labels)
         told = 0
         for block in chain(self._blocks, [None]):
             for note in self.recording.notes[told:]:

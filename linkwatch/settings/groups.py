@@ -25,7 +25,8 @@ class DetectionSettings:
     """How a stream is watched. None stands for a default that depends on the stream."""
 
     window: int | Duration | None = _size(
-        "Rows behind each estimate of the links. By default 600, fewer for a short file."
+        "Rows behind each estimate of the links. By default 600, or what suits the feed's rate "
+        "and a file's length."
     )
     hop: int | Duration | None = _size("Rows between two estimates. By default a quarter window.")
     baseline: int | Duration | None = _size(
@@ -33,7 +34,8 @@ class DetectionSettings:
     )
     delta: float | None = setting(
         None,
-        "Chance that a quiet stretch one window long opens an incident. By default 0.001.",
+        "Chance that a quiet stretch one window long opens an episode. By default 0.001, or more "
+        "where that gives one false alarm a day, or in 500 rows if they take longer.",
         above=0,
         below=1,
     )
