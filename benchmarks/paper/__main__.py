@@ -42,6 +42,13 @@ def measure(largest: int, trials: int, seconds: float, saved: Path | None) -> re
     return lengths
 
 
+def _show(sections: dict[str, str], write: bool) -> None:
+    for name, text in sections.items():
+        print(text, end="\n\n", flush=True)
+        if write:
+            fill(name, text, DOCS / "paper.md")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.paper", description=__doc__)
     add = parser.add_argument
@@ -50,23 +57,27 @@ def main() -> None:
     add("--seconds", type=float, default=60, help="CPU time after which those trials stop")
     add("--largest", type=int, default=_SIZES[-1], help="largest N")
     add("--resume", type=Path, metavar="FILE", help="keep the trials here, and add to them")
+    add("--thresholds", action="store_true", help="only the table that depends on the detector")
     add("--write", action="store_true", help="rewrite the tables and plots in docs/")
     options = parser.parse_args()
     largest, trials = (200, 3) if options.quick else (options.largest, options.trials)
 
+    few = min(trials, 5)
+    thresholds = f"{radius.thresholds(few)}\n\nMedians of {few} trials."
+    _show({"thresholds": thresholds}, options.write)
+    if options.thresholds:
+        return
+
     lengths = measure(largest, trials, options.seconds, options.resume)
-    errors, few = radius.errors(trials), min(trials, 5)
+    errors = radius.errors(trials)
     setting = f"Measured on {hardware()}. The run's peak memory was {peak_bytes() / 1e9:.1f} GB."
     sections = {
         "observed": f"{report.length_table(lengths, OBSERVED)}\n\n{setting}",
         "hidden": report.length_table(lengths, HIDDEN),
         "radius": f"{report.error_table(errors)}\n\nMedians of {trials} trials.",
-        "thresholds": f"{radius.thresholds(few)}\n\nMedians of {few} trials.",
     }
-    print(*sections.values(), sep="\n\n")
+    _show(sections, options.write)
     if options.write:
-        for name, text in sections.items():
-            fill(name, text, DOCS / "paper.md")
         report.plot_lengths(lengths, OBSERVED, "paper-observed.png")
         report.plot_lengths(lengths, HIDDEN, "paper-hidden.png")
         report.plot_errors(errors, "paper-radius.png")
