@@ -39,7 +39,7 @@ def test_a_heavy_step_holds_up_only_its_own_stream_and_the_checkpoint(
         return feed(pipeline, rows)
 
     monkeypatch.setattr(Pipeline, "feed", slow_feed)
-    produce(broker, topic, stretch(0, 500, spike=0), b"heavy")
+    produce(broker, topic, stretch(0, 500), b"heavy")
     produce(broker, topic, stretch(0, 500, spike=1), b"light")
     with running(broker, topic, tmp_path) as (service, events):
         wait_for(lambda: blamed(events) == {"s1"}, 30)
@@ -50,7 +50,7 @@ def test_a_heavy_step_holds_up_only_its_own_stream_and_the_checkpoint(
         monkeypatch.setattr(health, "_STALLED_SECONDS", 0.5)
         wait_for(lambda: "a step of stream heavy" in str(service.metrics.troubles.present), 30)
         done.set()
-        wait_for(lambda: len(blamed(events)) == 4)
+        wait_for(lambda: blamed(events) == {"s1", "s2", "s3"})
     produce(broker, topic, stretch(700, 200, spike=1), b"heavy")
     with running(broker, topic, tmp_path) as (_, events):
         wait_for(lambda: blamed(events))
