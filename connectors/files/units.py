@@ -16,12 +16,14 @@ _SIGNS = "a-zA-Z%‰°℃℉µμΩ$€£¥"
 _SYMBOL = rf"[{_SIGNS}](?:[{_SIGNS}²³/·*^]|[23]\b|H2O|\^?-[123]\b){{0,11}}"
 _UNIT = rf"(?:[dD]eg |° |% )?{_SYMBOL}(?: ?\({_SYMBOL}\))?"
 """As in m3/h, deg C, % RH, inH2O, m·s-1, dB(A) and W/(m²·K)."""
-# Both Python and Arrow run this pattern.
-_QUANTITY = (
+_AMOUNT = (
     rf"^ *(?P<sign>[-+−]?)(?P<money>[$€£¥]?){_BLANK}?"
-    rf"(?P<number>[-−]?(?:[\d.,'’]|{_BLANK}\d)*\d(?:[eE][-+]?\d+)?){_BLANK}??"
-    rf"(?P<unit>{_UNIT}|{_BLANK}1/{_SYMBOL})? *$"
+    rf"(?P<number>[-−]?(?:[\d.,'’]|{_BLANK}\d)*\d(?:[eE][-+]?\d+)?)"
 )
+# Both Python and Arrow run this pattern.
+_QUANTITY = rf"{_AMOUNT}(?P<unit>{_BLANK}?{_UNIT}|{_BLANK}1/{_SYMBOL})? *$"
+_PARTS = rf"{_AMOUNT}(?P<unit>(?:{_BLANK}?[{_SIGNS}]|{_BLANK}1/).*| *)$"
+"""Of what is known to be a quantity: Arrow extracts far more quickly with a short pattern."""
 _LOOKS = re.compile(_QUANTITY)
 _LONGEST = 60
 _PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2}
@@ -41,10 +43,12 @@ def looks_like_quantity(cell: str) -> bool:
 
 def split_units(column: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The cells without their units, and the units: empty for a bare number, null for no number."""
-    parts = pc.extract_regex(column, _QUANTITY)
+    parts = pc.extract_regex(
+        pc.if_else(pc.match_substring_regex(column, _QUANTITY), column, None), _PARTS
+    )
     sign, money, number, unit = parts.flatten()
     numbers = pc.coalesce(pc.binary_join_element_wise(sign, number, ""), column)
-    return numbers, pc.binary_join_element_wise(money, pc.utf8_ltrim_whitespace(unit), "")
+    return numbers, pc.binary_join_element_wise(money, pc.utf8_trim_whitespace(unit), "")
 
 
 def share_in_one_unit(units: pa.Array) -> float:
