@@ -14,6 +14,7 @@ RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin 
 COPY --from=build /opt/linkwatch /opt/linkwatch
 ENV PATH=/opt/linkwatch/bin:$PATH \
     PYTHONUNBUFFERED=1 \
+    NUMBA_CACHE_DIR=/tmp/numba \
     LINKWATCH_LISTEN=0.0.0.0:9464
 USER 10001:10001
 WORKDIR /var/lib/linkwatch
