@@ -17,7 +17,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"of {', '.join(_PARTS)}; all by default")
-    add("--largest", type=int, default=_SIZES[-1], help="largest N of the cost curve")
+    add("--largest", type=int, default=5000, help=f"largest N of `scale`, up to {_SIZES[-1]}")
     mode = parser.add_mutually_exclusive_group().add_argument
     mode("--quick", action="store_true", help="tiny sizes, to see that it runs")
     mode("--write", action="store_true", help="rewrite the tables in docs/performance.md")
