@@ -12,7 +12,10 @@ _SENDER = re.compile(
 )
 # Keys as `plain` gives them.
 _VALUES, _SHORT_VALUES = ("value", "reading"), ("v", "val")
-NAMES = ("name", "displayname", "entityid", "channel", "variable", "parameter", "key", "k")
+NAMES = (
+    *("name", "displayname", "entityid", "channel", "variable", "parameter"),
+    *("propertyalias", "propertyid", "key", "k"),
+)
 QUALITIES = ("quality", "statuscode", "q")
 LABELS = ("labels", "tags", "dimensions")
 LISTS = {"values", "metrics", "readings", "data", "measurements", "messages", "items", "records"}

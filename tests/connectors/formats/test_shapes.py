@@ -136,6 +136,7 @@ def test_a_message_that_is_meant_to_hold_no_reading_is_no_error(body):
             {"meta": {"created_at": {"$date": MS}}, "t": 21.5, "uptime": 99},
             [(0, {"t": 21.5, "uptime": 99})],
         ),
+        ({"assetId": "a", "propertyId": "p", "values": [{"ts": MS, "x": 1}]}, [(0, {"a.p.x": 1})]),
         ({"ts": MS, "id": 4, "value": 1}, [(0, {"id": 4, "value": 1})]),
     ],
     ids=[
@@ -147,6 +148,7 @@ def test_a_message_that_is_meant_to_hold_no_reading_is_no_error(body):
         "rows",
         "own time",
         "no times",
+        "a property",
         "row id",
     ],
 )
