@@ -14,20 +14,18 @@ from binascii import crc_hqx
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
-from pathlib import Path
 
 import numpy as np
 import psutil
 from pyc37.frame import ConfigFrame2, DataFrame
 
-from benchmarks.page import fill, hardware, table
+from benchmarks.page import DOCS, fill, hardware, table
 from connectors.c37118.frames import Framer
 from connectors.c37118.stream import Stream
 from connectors.kafka.embedded import embedded_broker, free_port
 
 PMUS, PHASORS, RATE = 100, 10, 60
 LIVE_SECONDS, BURST_FRAMES, PEER_FRAMES = 20, 1200, 5
-PAGE = Path(__file__).parents[1] / "docs" / "bridge.md"
 
 
 class Concentrator:
@@ -153,7 +151,7 @@ def main() -> None:
     text = f"{figures}\n\n{decoding(source)}\n{hardware()}."
     print(text)
     if "--write" in sys.argv:
-        fill("speed", text, PAGE)
+        fill("speed", text, DOCS / "bridge.md")
 
 
 if __name__ == "__main__":

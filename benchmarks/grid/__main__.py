@@ -55,4 +55,4 @@ if __name__ == "__main__":
     text = page.table(["PMUs", *COLUMNS], [["*Cases*", *(f"*{n}*" for n in totals[0])], *rows])
     print(text)
     if "--write" in sys.argv:
-        page.fill("grids", text, page.PAGE.with_name("grids.md"))
+        page.fill("grids", text, page.DOCS / "grids.md")
