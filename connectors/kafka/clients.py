@@ -29,12 +29,16 @@ _MOST_REMEMBERED = 1000
 _EMPTY_FETCH_PAUSE = 0.01
 
 
-class _PacedConsumer(KafkaConsumer):  # type: ignore[misc]
-    """Kafka holds a fetch until it has messages. A broker that does not would be asked without
-    a break, which takes a whole core; the embedded one is such a broker."""
+class _Consumer(KafkaConsumer):  # type: ignore[misc]
+    """Mends two ways of kafka-python's poll."""
 
     def _poll_once(self, timer: Any, *arguments: Any, **options: Any) -> Any:
+        # A join that new metadata caused is forgotten if it outlasts its poll. The consumer then
+        # has no partitions and sends no heartbeats, for good.
+        if self._coordinator.rejoining:
+            self._coordinator.request_rejoin()
         if not (records := super()._poll_once(timer, *arguments, **options)):
+            # A broker that holds no empty fetch, as the embedded one, would take a whole core.
             time.sleep(min(_EMPTY_FETCH_PAUSE, timer.timeout_ms / 1000))
         return records
 
@@ -56,7 +60,7 @@ class Clients:
         old = self._version is not None and self._version < HEADERS_AND_TRANSACTIONS
         level = "read_uncommitted" if old else "read_committed"
         defaults = {"max_poll_records": 5000, "isolation_level": level}
-        consumer = self._make(_PacedConsumer, defaults, own)
+        consumer = self._make(_Consumer, defaults, own)
         self._version = consumer.config["api_version"]
         if not old and consumer.config["api_version"] < HEADERS_AND_TRANSACTIONS:
             discard(consumer)

@@ -1,4 +1,5 @@
 import threading
+import time
 from contextlib import closing
 from unittest.mock import patch
 
@@ -8,7 +9,8 @@ from kafka.errors import KafkaError
 
 from connectors.kafka.clients import Clients
 from connectors.kafka.embedded import embedded_broker, free_port
-from tests.support.brokers import create_topic
+from tests.support.brokers import administer, create_topic
+from tests.support.waiting import wait_for
 
 
 @pytest.mark.parametrize("kind", ["consumer", "producer", "admin"])
@@ -29,3 +31,25 @@ def test_a_broker_that_holds_no_fetch_is_not_asked_without_a_break():
             with patch.object(fetcher, "send_fetches", wraps=fetcher.send_fetches) as fetches:
                 assert consumer.poll(500) == {}
     assert fetches.call_count <= 60
+
+
+def test_a_rebalance_for_a_new_partition_is_finished_though_it_outlasts_its_poll():
+    with embedded_broker() as broker:
+        clients = Clients({"bootstrap_servers": broker, "metadata_max_age_ms": 100})
+        with closing(clients.consumer(group_id="group")) as consumer:
+            consumer.subscribe([topic := create_topic(broker, 1)])
+            wait_for(lambda: consumer.poll(1000) or consumer.assignment())
+            coordinator = consumer._coordinator
+            join = coordinator._do_join_and_sync_async
+
+            async def slow_join():
+                assignment = await join()
+                await coordinator._manager._net.sleep(0.3)
+                return assignment
+
+            with patch.object(coordinator, "_do_join_and_sync_async", slow_join):
+                with administer(broker) as admin:
+                    admin.create_partitions({topic: 2})
+                wait_for(lambda: consumer.poll(50) or coordinator.rejoining)
+            time.sleep(0.5)
+            wait_for(lambda: consumer.poll(1000) or len(consumer.assignment()) == 2, 10)
