@@ -30,13 +30,15 @@ _EMPTY_FETCH_PAUSE = 0.01
 
 
 class _Consumer(KafkaConsumer):  # type: ignore[misc]
-    """Mends two ways of kafka-python's poll."""
+    """Mends three ways of kafka-python's poll."""
 
     def _poll_once(self, timer: Any, *arguments: Any, **options: Any) -> Any:
         # A join that new metadata caused is forgotten if it outlasts its poll. The consumer then
         # has no partitions and sends no heartbeats, for good.
         if self._coordinator.rejoining:
             self._coordinator.request_rejoin()
+        # What was fetched before a pause is only taken up again if this is None, not just used up.
+        self._fetcher._next_partition_records = self._fetcher._next_partition_records or None
         if not (records := super()._poll_once(timer, *arguments, **options)):
             # A broker that holds no empty fetch, as the embedded one, would take a whole core.
             time.sleep(min(_EMPTY_FETCH_PAUSE, timer.timeout_ms / 1000))

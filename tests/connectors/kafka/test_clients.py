@@ -9,7 +9,7 @@ from kafka.errors import KafkaError
 
 from connectors.kafka.clients import Clients
 from connectors.kafka.embedded import embedded_broker, free_port
-from tests.support.brokers import administer, create_topic
+from tests.support.brokers import administer, create_topic, scatter
 from tests.support.waiting import wait_for
 
 
@@ -53,3 +53,20 @@ def test_a_rebalance_for_a_new_partition_is_finished_though_it_outlasts_its_poll
                 wait_for(lambda: consumer.poll(50) or coordinator.rejoining)
             time.sleep(0.5)
             wait_for(lambda: consumer.poll(1000) or len(consumer.assignment()) == 2, 10)
+
+
+def test_a_partition_that_was_paused_halfway_through_a_fetch_goes_on():
+    with embedded_broker() as broker:
+        topic = create_topic(broker, 2)
+        first, second = (TopicPartition(topic, k) for k in (0, 1))
+        scatter(broker, topic, [(0, b"?")] * 10)
+        with closing(Clients({"bootstrap_servers": broker}).consumer()) as consumer:
+            consumer.assign([first, second])
+            wait_for(lambda: consumer.poll(1000, max_records=2))
+            consumer.pause(first)
+            scatter(broker, topic, [(1, b"?")])
+            wait_for(lambda: consumer.poll(1000))
+            # A fetch session sends nothing more of a quiet partition, and nor does a paused one.
+            consumer.pause(second)
+            consumer.resume(first)
+            assert wait_for(lambda: consumer.poll(500), 5)[first][0].offset == 2
