@@ -147,6 +147,8 @@ class Detector(Operations):
         if not self.watching and not state.paused:
             return state.warm_up_room()
         room = min(rows - state.intake.rows % rows for rows in (state.given.hop, STRIDE))
+        # An episode that opens within the block cannot be due before its end.
+        room = min(room, state.given.adoption_rows(state.intake.clock.step))
         return max(min(room, state.rows_to_adoption() or room), 1)
 
     def preview(self, row: ArrayLike) -> float | None:

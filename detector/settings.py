@@ -17,8 +17,11 @@ _WINDOW = 600
 _WINDOWS_PER_BASELINE = 10
 _ADOPT_WINDOWS = 5
 _DAY = 86_400
-_ADOPT_SECONDS, _FEWEST_ADOPTED = (120, 3 * 3600), 120
+_ADOPT_SECONDS, _FEWEST_ADOPTED = (120, 1800), 30
 """On a fast feed a few windows pass before anyone has looked; on a slow one they take weeks."""
+_CRITICAL_PATIENCE = 4
+"""On a slow feed a critical change is adopted so many times later than one that the stream makes
+by itself now and then."""
 _QUIET_ROWS = 500
 """By default a false episode comes once in a day, or in so many rows if that is longer."""
 _WARM_UP_SECONDS, _FEWEST_WARM_ROWS, _MOST_WARM_ROWS = (100, 21 * _DAY), 1000, 12_000
@@ -89,14 +92,15 @@ class DetectorSettings:
             return self.refit_every
         return max(self.window, min(self.baseline // 2, max(10 * self.window, self.baseline // 16)))
 
-    def adoption_rows(self, step: float | None) -> int:
+    def adoption_rows(self, step: float | None, *, critical: bool = False) -> int:
         """Rows of a lasting change before it is adopted, at ``step`` nanoseconds a row."""
         if self.adopt_after is not None:
             return self.adopt_after
         if not step:
             return _ADOPT_WINDOWS * self.window
         least, most = (round(seconds * 1e9 / step) for seconds in _ADOPT_SECONDS)
-        return max(min(_ADOPT_WINDOWS * self.window, max(most, _FEWEST_ADOPTED)), least)
+        most = max(most, _FEWEST_ADOPTED) * (_CRITICAL_PATIENCE if critical else 1)
+        return max(min(_ADOPT_WINDOWS * self.window, most), least)
 
     def at_step(self, step: float | None) -> "DetectorSettings":
         """With the default δ filled in, for ``step`` nanoseconds a row."""

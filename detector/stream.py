@@ -134,17 +134,16 @@ class StreamState:
         return events
 
     def rows_to_adoption(self) -> int | None:
-        """For the open episode. It is never adopted within the hop and stride that it opened in,
-        since a block that spans them cannot stop for it."""
+        """For the open episode. It can only grow, since a severity only rises."""
         incidents = self.incidents
         if self.given.freeze or not incidents.open or not incidents.changes:
             return None
         since = min(incidents.open[slot].opened for slot in incidents.changes)
         # A second event gets its own time to be seen.
         since = max(since, incidents.episode.opened if incidents.episode else since)
-        boundary = min(since - since % rows + rows for rows in (self.given.hop, STRIDE))
-        due = max(since + 1 + self.given.adoption_rows(self.intake.clock.step), boundary)
-        return due - self.intake.rows
+        critical = bool(incidents.episode and incidents.episode.critical)
+        rows = self.given.adoption_rows(self.intake.clock.step, critical=critical)
+        return since + 1 + rows - self.intake.rows
 
     def adopt_if_due(self) -> list[Event]:
         if (rows := self.rows_to_adoption()) is None or rows > 0:

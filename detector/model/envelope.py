@@ -45,9 +45,9 @@ class Envelope:
         self.extremes = np.concatenate([self.extremes[:, 1 - _EPOCHS :], fresh], axis=1)
         return True
 
-    def make_habit(self, values: Floats) -> None:
-        latest = self.extremes[:, -_HABIT_RANK:]
-        np.maximum(latest, _extremes(values)[:, None], out=latest)
+    def reach(self, values: Floats) -> Floats:
+        """(N,): the furthest value, as a multiple of a habitual extreme."""
+        return (_extremes(values) * np.abs(self.weights)).max(axis=0) / _HABIT_SIGMAS
 
     def weigh(self, spread: Floats) -> None:
         """``spread`` is the least that a standard deviation can be."""

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from detector.arrays import Bools, Floats
+from detector.model.lagged import LaggedSums
 from detector.numerics.products import aligned_product
-from detector.numerics.tiles import has_nan
 
 _BALANCE_RIDGE = 2e-3
 """No sensor is expected to follow the others more closely than this share of its variance."""
@@ -26,20 +26,21 @@ class Predictor:
     variance: Floats
 
     @classmethod
-    def fit(cls, sums: Floats, count: float, floor: Floats) -> "Predictor":
-        """From the sums of u[t − 1]², u[t] u[t − 1] and u[t]²: (3, N, N), or (3, N) diagonals."""
-        before, cross, now = sums / max(count, 1)
+    def fit(cls, sums: LaggedSums, floor: Floats) -> "Predictor":
+        count = max(sums.count, 1)
+        before, cross, now = sums.before / count, sums.cross / count, sums.now / count
         if before.ndim == 1:
             weights = cross / (before + 1e-9)
             variance = now - weights * cross
         else:
-            crowding = len(before) / max(count, 1)
+            crowding = len(before) / count
             # The ridge pulls towards each sensor's own autoregression, not towards zero.
             own = np.diag(cross) / (np.diag(before) + 1e-9)
             ridged = before + crowding * np.eye(len(before))
             weights = np.linalg.solve(ridged, (cross + np.diag(crowding * own)).T).T
-            variance = np.diag(now) + np.vecdot(weights @ before - 2 * cross, weights)
-        return cls(weights.astype(np.float32), np.maximum(variance, floor).astype(np.float32))
+            variance = now + np.vecdot(weights @ before - 2 * cross, weights)
+        variance = np.maximum(variance, floor)
+        return cls(weights.astype(np.float32), variance.astype(np.float32))
 
     def judge(self, u: Floats, breaks: Bools, row: int, holed: bool) -> tuple[Floats, Floats]:
         """The errors of u[1:], whose first is at ``row``, and their squares in units of the usual
@@ -119,24 +120,3 @@ def _explain_away(
             guesses = np.zeros((len(rows), len(needed)))
             np.put_along_axis(guesses, which, guess[..., 0], axis=1)
             errors[rows] -= guesses @ directions.T
-
-
-def lagged_sums(u: Floats, breaks: Bools, full: bool) -> tuple[Floats, int]:
-    """Sums for `Predictor.fit`, from the complete rows if most are, else with gaps set to 0."""
-    keep = ~breaks[1:]
-    if has_nan(u):
-        gaps = (missing := np.isnan(u)).sum(axis=1)
-        usable = gaps == 0
-        if (usable[1:] & usable[:-1] & keep).mean() < 0.8:
-            usable = gaps < u.shape[1]
-        u, keep = np.where(missing, 0, u), usable[1:] & usable[:-1] & keep
-
-    def product(a: Floats, b: Floats) -> Floats:
-        return (a.T @ b if full else np.einsum("ti,ti->i", a, b)).astype(float)
-
-    before, now = (u[:-1], u[1:]) if keep.all() else (u[:-1][keep], u[1:][keep])
-    # The two sums of squares differ only by the rows at the ends of each run.
-    ends = np.diff(keep.astype(int), prepend=0, append=0)
-    first, last, squares = u[ends > 0], u[ends < 0], product(before, before)
-    later = squares - product(first, first) + product(last, last)
-    return np.array([squares, product(now, before), later]), len(now)

@@ -10,8 +10,9 @@ import numpy as np
 from detector.arrays import Bools, Floats, Ints
 from detector.model.envelope import EPOCHS_A_BASELINE, Envelope
 from detector.model.innovations import WIDE
+from detector.model.lagged import LaggedSums
 from detector.model.levels import LARGEST, Levels, caution_for, slow_share
-from detector.model.predictor import Balance, Predictor, lagged_sums
+from detector.model.predictor import Balance, Predictor
 from detector.model.scales import Scales
 from detector.numerics.tiles import column_means, tiles
 from detector.rows import Rows
@@ -32,6 +33,7 @@ _FOLDS = 4
 _ROWS_A_SENSOR = 3
 """With fewer, or in a wide stream, each sensor is predicted from its own past alone."""
 _TAME_SIGMAS = np.float32(4)
+_NO_LEEWAY = 1.05
 _OFTEN_SEEN = 0.5
 """A sensor with a smaller share of its values is judged by its level alone."""
 
@@ -55,15 +57,15 @@ class Seen(NamedTuple):
 class RowModel:
     levels: Levels
     modelled: Bools
-    sums: Floats
-    """Running sums for the predictor and the balance."""
-    count: float
+    sums: LaggedSums
     predictor: Predictor
     balance: Balance | None
     ranges: Envelope
     balances: Envelope | None
     balance_spread: Floats
     level_weights: Floats
+    leeway: Floats | None = None
+    """(N,): how many times further than usual each sensor may go, after an adoption."""
     learned: int = 0
     """Rows since the predictor was solved."""
 
@@ -80,17 +82,19 @@ class RowModel:
         u = levels.scaled(rows.values).clip(-LARGEST, LARGEST)
         ranges = Envelope.fit(levels.scaled(whole.values).clip(-LARGEST, LARGEST), levels.spread)
         unknown = Predictor(*np.ones((2, n), np.float32))
-        self = cls(levels, modelled, np.zeros(0), 0, unknown, None, ranges, None, *np.ones((2, n)))
+        full = bool(n <= WIDE and modelled.sum() <= len(u) // _ROWS_A_SENSOR)
+        sums = LaggedSums.of(np.zeros((1, n)), np.zeros(1, bool), full)
+        self = cls(levels, modelled, sums, unknown, None, ranges, None, np.ones(n), np.ones(n))
         steady, breaks = self._steady(u, rows.breaks), rows.breaks[1:]
-        full = n <= WIDE and modelled.sum() <= len(u) // _ROWS_A_SENSOR
         edges = np.linspace(0, len(steady) - 1, _FOLDS + 1).astype(int).tolist()
         parts = [
-            lagged_sums(steady[a : b + 1], breaks[a : b + 1], full) for a, b in pairwise(edges)
+            LaggedSums.of(steady[a : b + 1], breaks[a : b + 1], full) for a, b in pairwise(edges)
         ]
-        sums, count = np.sum([s for s, _ in parts], axis=0), sum(c for _, c in parts)
+        for part in parts:
+            sums = sums.mixed(1, part, 1)
         views, residuals, carried = [], [], None
-        for (start, stop), (own_sums, own_count) in zip(pairwise(edges), parts, strict=True):
-            self.sums, self.count = sums - own_sums, count - own_count
+        for (start, stop), part in zip(pairwise(edges), parts, strict=True):
+            self.sums = sums.mixed(1, part, -1)
             self._solve()
             fold = rows[start : stop + LEAD]
             for tile in tiles(fold.values, LEAD):
@@ -98,7 +102,7 @@ class RowModel:
                 carried = seen.carried
                 views.append(seen.views)
                 residuals += [] if seen.residuals is None else [seen.residuals]
-        self.sums, self.count, found = sums, count, np.concatenate(views)
+        self.sums, found = sums, np.concatenate(views)
         self._solve()
         if self.balance:
             outside = np.concatenate(residuals)
@@ -123,6 +127,9 @@ class RowModel:
         views, u = np.zeros((len(errors), len(VIEWS))), u[LEAD:]
         known = np.where(np.isnan(u), 0, u) if holed else u
         sigmas, residuals = self.ranges.sigmas(known), None
+        weights, leeway = self.level_weights, self.leeway
+        if leeway is not None:
+            squares, sigmas, weights = squares / leeway**2, sigmas / leeway, weights / leeway**2
         if len(constants := self._constants):
             views[:, CONSTANT], sigmas[:, constants] = sigmas[:, constants].max(axis=1), 0
         views[:, SURPRISE], views[:, RANGE] = squares.sum(axis=1), sigmas.max(axis=1)
@@ -133,15 +140,20 @@ class RowModel:
         for shift in _BURST_SHIFTS:
             sums = sums[shift:] + sums[:-shift]
         views[:, BURST] = sums.max(axis=1)
-        views[:, LEVEL] = np.vecdot(np.square(known, out=sigmas), self.level_weights)
+        views[:, LEVEL] = np.vecdot(np.square(known, out=sigmas), weights)
         if self.balance:
             residuals = self.balance.residuals(u, first, holed)
             if self.balances:
-                views[:, BALANCE] = self.balances.sigmas(residuals).max(axis=1)
+                sigmas = self.balances.sigmas(residuals)
+                views[:, BALANCE] = (sigmas if leeway is None else sigmas / leeway).max(axis=1)
         return Seen(views, u, steady, errors, residuals, carried)
 
     def blame(self, seen: Seen, view: int) -> Floats:
         """(N,): each sensor's mean square in a view."""
+        squares = self._squares(seen, view)
+        return squares if self.leeway is None else squares / self.leeway**2
+
+    def _squares(self, seen: Seen, view: int) -> Floats:
         if view in (SURPRISE, BURST):
             return column_means(seen.errors**2 / self.predictor.variance)
         if view == LEVEL:
@@ -172,32 +184,42 @@ class RowModel:
     def learn(self, seen: Seen, breaks: Bools, gain: float, refit_rows: int) -> None:
         """Give these rows the share ``gain`` of the running moments."""
         self.levels.follow(seen.u, gain)
-        sums, count = lagged_sums(seen.steady, breaks, self.sums.ndim == 3)
-        if count:
-            gain *= count / len(seen.u)
-            self.sums *= 1 - gain
-            self.sums += sums * (gain * self.count / count)
+        latest = LaggedSums.of(seen.steady, breaks, self.sums.full)
+        if latest.count:
+            gain *= latest.count / len(seen.u)
+            self.sums = self.sums.mixed(1 - gain, latest, gain * self.sums.count / latest.count)
         self.learned += len(seen.u)
         if self.learned >= refit_rows:
             moved = self.levels.recentre() * (self.modelled & ~self.levels.wandering)
-            self.sums -= self.count * (np.outer(moved, moved) if self.sums.ndim == 3 else moved**2)
+            self.sums = self.sums.shifted(moved)
             self._solve()
 
-    def make_habit(self, seen: Seen, breaks: Bools) -> None:
-        """Take these rows as half of all that is normal."""
-        self.ranges.make_habit(seen.u)
-        self.learn(seen, breaks, 0.5, 0)
-        self.ranges.weigh(self.levels.spread)
-        if self.balance and self.balances:
-            self.balances.make_habit(self.balance.residuals(seen.u, 0, holed=True))
-            self.balances.weigh(self.balance_spread)
+    def tolerate(self, seen: Seen) -> None:
+        """Allow for what these rows show, until the running moments have learned it."""
+        self.leeway = np.maximum(self._straying(seen), 1 if self.leeway is None else self.leeway)
+
+    def review_leeway(self, seen: Seen) -> None:
+        """It shrinks as soon as it is not needed, so that an adopted fault does not hide the next."""
+        if self.leeway is not None:
+            needed = np.sqrt(self.leeway * self._straying(seen))
+            leeway = np.maximum(np.minimum(needed, self.leeway), 1)
+            self.leeway = leeway if leeway.max() > _NO_LEEWAY else None
+
+    def _straying(self, seen: Seen) -> Floats:
+        """(N,): how many times further than usual each sensor went, in its worst view."""
+        squares = seen.errors**2 / self.predictor.variance, seen.u**2 * self.level_weights
+        found = [np.sqrt(column_means(one)) for one in squares]
+        found.append(self.ranges.reach(seen.u))
+        if self.balances and seen.residuals is not None:
+            found.append(self.balances.reach(seen.residuals))
+        return np.max(found, axis=0).astype(np.float32)
 
     def _solve(self) -> None:
         floor = np.maximum(self.levels.floor * self._step_weights**2, 1e-6)
-        self.predictor, self.learned = Predictor.fit(self.sums, self.count, floor), 0
+        self.predictor, self.learned = Predictor.fit(self.sums, floor), 0
         steady = self.modelled & ~self.levels.wandering
-        if self.sums.ndim == 3 and steady.sum() > 1:
-            self.balance = Balance.fit(self.sums[0], self.count, steady)
+        if self.sums.full and steady.sum() > 1:
+            self.balance = Balance.fit(self.sums.before, self.sums.count, steady)
         # Wandering levels drift together, and their sum would raise alarm after alarm.
         settled = self.levels.live & ~self.levels.wandering
         self.level_weights = (settled / self.levels.spread**2).astype(np.float32)

@@ -14,8 +14,9 @@ from detector.settings import DetectorSettings
 
 _MOST_LASTING_RATE = 1 / 30_000
 """A false alarm of most statistics lasts for hundreds of rows, so they get no more than this many
-a row, whatever δ allows. The rest of a large δ goes to surprises, whose alarms are short."""
+a row, whatever δ allows. The rest of a large δ goes to those whose alarms are short."""
 _NEWS_ROWS = 30
+"""One look of a narrow stream: long enough to show in the scores."""
 LASTING_SHARES = {
     "lag": 0.25,
     "instant": 0.05,
@@ -51,7 +52,7 @@ class Scene:
         whole = -math.log1p(-(self.settings.delta or 0)) / self.settings.window
         lasting = min(whole, _MOST_LASTING_RATE)
         self.rates = {name: share * lasting for name, share in LASTING_SHARES.items()}
-        self.rates["surprise"] = whole - sum(self.rates.values())
+        self.rates["brief"] = whole - sum(self.rates.values())
 
     def is_news(self, opened: int, row: int) -> bool:
         """Whether a finding that stands still holds the rows' scores at 1. Under a frozen baseline

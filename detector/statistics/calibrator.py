@@ -1,7 +1,9 @@
 """The one calibrator: an alarm level from the stream's own peaks."""
 
+import bisect
 import math
-from collections.abc import Iterable
+import operator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,7 +27,7 @@ _LOWEST = 1.5
 _REMEMBERED_ALARMS, _MOST_BASELINES = 40, 10
 """Peaks are kept for as long as so many false alarms take, but for one to ten baselines."""
 _MOST_PEAKS = 128
-_WITH_EVENTS = 1.15
+_WITH_EVENTS = 1.25
 """Peaks for each false alarm: some of a stream's highest are real events."""
 _RIPPLE = 0.2
 """Nats. Less is no rise and no fall."""
@@ -104,7 +106,36 @@ class Calibrator:
                 del self.heights[place], self.rows[place]
         self.latest = [height, self.seen]
         if len(self.heights) < _MOST_PEAKS or height > self.heights[-1]:
-            place = sum(known >= height for known in self.heights)
+            place = bisect.bisect(self.heights, -height, key=operator.neg)
             self.heights.insert(place, height)
             self.rows.insert(place, self.seen)
             del self.heights[_MOST_PEAKS:], self.rows[_MOST_PEAKS:]
+
+
+def overlap(calibrators: Sequence[Calibrator], shares: Sequence[float], rate: float) -> float:
+    """How many of these statistics fire for one event, when they share ``rate`` events a row.
+
+    An event counts once, however many see it, so each may fire this many times more often.
+
+    >>> twins = [Calibrator(), Calibrator()]
+    >>> for one in twins:
+    ...     one.observe([0, 50, 0, 40, 0, 30, 0, 20, 0, 10, 0, 5, 0] * 2, rows_each=100)
+    >>> round(overlap(twins, [0.5, 0.5], 5 / 2600))
+    2
+    """
+    expected = _WITH_EVENTS * rate * (calibrators[0].seen - calibrators[0].oldest)
+    if expected < _ANCHOR:
+        return 1.0
+    peaks = sorted(
+        (rank / share, row)
+        for one, share in zip(calibrators, shares, strict=True)
+        for rank, row in enumerate(one.rows[: math.ceil(expected)], 1)
+    )
+    rows: list[int] = []
+    for reach, row in peaks:
+        place = bisect.bisect(rows, row - _APART)
+        if place == len(rows) or rows[place] >= row + _APART:
+            rows.insert(place, row)
+        if len(rows) >= expected:
+            return max(reach / len(rows), 1.0)
+    return 1.0

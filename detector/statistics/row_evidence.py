@@ -10,7 +10,7 @@ from detector.arrays import Floats
 from detector.model.levels import CONSTANT_SIGMAS
 from detector.model.row_model import CONSTANT, EXTREMES, SUMS, VIEWS
 from detector.statistics.base import Scene
-from detector.statistics.calibrator import CRITICAL, Calibrator
+from detector.statistics.calibrator import CRITICAL, Calibrator, overlap
 
 _GAIN = 0.2
 """Of the exponential mean over rows."""
@@ -20,6 +20,8 @@ _MOST_REMEMBERED = 1e4
 """Cut off here, the largest spike is forgotten within 45 rows."""
 _CALIBRATED = VIEWS[:-1]
 _SELDOM = np.array([view not in ("surprise", "burst") for view in VIEWS])
+_BRIEF_SHARES = {"surprise": 0.65, "balance": 0.25, "burst": 0.1}
+"""Of the false alarms that the lasting kinds leave."""
 _BLOCK = 10
 _NARROWEST, _WIDEST = 0.05, 1.5
 """A sum of squares must rise by a few times this share, however many sensors make it sharp."""
@@ -55,18 +57,19 @@ class RowEvidence:
 
     def nats(self, views: Floats) -> Floats:
         """(n, views). It moves on past these rows."""
-        now = np.empty_like(views)
-        np.divide(views[:, SUMS], self.typical, out=now[:, SUMS])
-        now[:, EXTREMES] = np.maximum(views[:, EXTREMES] ** 2 / 2 - self.chance, 0)
-        now[:, CONSTANT] = _CONSTANT_EVIDENCE * (views[:, CONSTANT] >= CONSTANT_SIGMAS)
+        now = self._scaled(views)
         kept = np.minimum(now, _MOST_REMEMBERED)
         smooth, self.memory = lfilter([_GAIN], [1, _GAIN - 1], kept, axis=0, zi=self.memory)
         sums = smooth[:, SUMS] + _GAIN * (now[:, SUMS] - kept[:, SUMS])
         np.maximum(now, smooth, out=now)
-        # As if a few sensors made all of the spread, which gives the heaviest tail: an exponential.
-        # A little more ranks the rows below the typical.
-        now[:, SUMS] = np.maximum(sums - 1, 0) / self.widths + np.minimum(sums, 1) / 2
+        now[:, SUMS] = self._of_sums(sums)
         return now
+
+    def own_nats(self, views: Floats) -> Floats:
+        """What the rows show by themselves, without the memory of those before."""
+        own = self._scaled(views)
+        own[:, SUMS] = self._of_sums(own[:, SUMS])
+        return own
 
     def combined(self, ratios: Floats) -> Floats:
         """One multiple of the level for each row, from those of its views. It moves on past them.
@@ -84,8 +87,8 @@ class RowEvidence:
         """(2, views): the alarm levels and the critical ones."""
         if self._levels is None:
             found = [
-                (one.level(scene.rates[view]), one.level(scene.rates[view] / CRITICAL))
-                for view, one in zip(_CALIBRATED, self.calibrators, strict=True)
+                (one.level(rate), one.level(rate / CRITICAL))
+                for rate, one in zip(self._rates(scene), self.calibrators, strict=True)
             ]
             self._levels = np.array([*found, (1.0, np.inf)]).T
         return self._levels
@@ -98,7 +101,8 @@ class RowEvidence:
 
     def forget(self, scene: Scene) -> None:
         for view, calibrator in zip(_CALIBRATED, self.calibrators, strict=True):
-            calibrator.forget(scene.rates[view], scene.settings.baseline)
+            rate = scene.rates["brief" if view in _BRIEF_SHARES else view]
+            calibrator.forget(rate, scene.settings.baseline)
 
     def retune(self) -> None:
         self._levels = None
@@ -106,3 +110,23 @@ class RowEvidence:
     def reset(self) -> None:
         self.memory, self.echo = np.zeros((1, len(VIEWS))), np.zeros(1)
         self.memory[0, SUMS] = 1 - _GAIN
+
+    def _rates(self, scene: Scene) -> list[float]:
+        brief = [self.calibrators[VIEWS.index(view)] for view in _BRIEF_SHARES]
+        rate = scene.rates["brief"]
+        rate *= overlap(brief, list(_BRIEF_SHARES.values()), rate)
+        return [
+            scene.rates.get(view, 0) + _BRIEF_SHARES.get(view, 0) * rate for view in _CALIBRATED
+        ]
+
+    def _scaled(self, views: Floats) -> Floats:
+        now = np.empty_like(views)
+        np.divide(views[:, SUMS], self.typical, out=now[:, SUMS])
+        now[:, EXTREMES] = np.maximum(views[:, EXTREMES] ** 2 / 2 - self.chance, 0)
+        now[:, CONSTANT] = _CONSTANT_EVIDENCE * (views[:, CONSTANT] >= CONSTANT_SIGMAS)
+        return now
+
+    def _of_sums(self, sums: Floats) -> Floats:
+        """As if a few sensors made all of the spread, which gives the heaviest tail: an
+        exponential. A little more ranks the rows below the typical."""
+        return np.maximum(sums - 1, 0) / self.widths + np.minimum(sums, 1) / 2

@@ -109,7 +109,7 @@ class SequentialTest(ABC):
     shared: float = 0.0
     standing: Standing | None = None
     drift: Floats | None = None
-    """The sum of every entry's deviations since an episode opened, for its adoption."""
+    """The sum of every entry's deviations since a change began, for its adoption."""
     drift_looks: int = 0
     former: tuple[Ints, Floats] | None = None
     """The entries that the last adoption moved, and by how much."""
@@ -289,6 +289,9 @@ class SequentialTest(ABC):
         if not standing:
             empty = np.zeros((2, 0))
             standing = self.standing = Standing(chosen[:0], empty, empty, np.zeros(0), onset, row)
+            self._gather(None)
+            for k in range(len(change.looks.whole)):
+                self._gather(self.cusum.deviations(self.measure(change.looks, k)))
         chosen = chosen[lasting[chosen]] if len(standing.entries) else chosen
         standing.join(change.entries[chosen], change.moved[chosen], len(change.looks.whole))
         alarm, critical = self._levels or self._calibrate(scene)

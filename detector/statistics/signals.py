@@ -18,8 +18,9 @@ from detector.statistics.row_evidence import RowEvidence
 
 _CLEAR = 0.6
 """Below this share of the level a row is ordinary."""
-_MOST_PATIENCE = 60
-"""A long disturbance may pause for a third of its age, and for so many rows at most."""
+_JUST_BELOW = 0.999
+_LEAST_PATIENCE, _MOST_PATIENCE = 2, 60
+"""A disturbance may pause for a third of its age, within these bounds."""
 _SPIKE_ROWS = 50
 """No spike keeps the evidence up for longer."""
 _BLAMED_ROWS = 3
@@ -57,6 +58,8 @@ class Signals:
         top = self.evidence.combined(ratios)
         if self.excursion is None and ratios.max() < 1:
             return Reading(top)
+        # A spike's memory outlasts it, and keeps no finding open.
+        ratios = np.minimum(ratios, self.evidence.own_nats(seen.views) / alarm)
         alarming = ratios.max(axis=1) >= 1
         severe, verdicts = (nats >= critical).any(axis=1), []
         for k in range(count):
@@ -71,6 +74,8 @@ class Signals:
             standing = self.excursion
             if standing and len(standing.displaced) and scene.is_news(standing.opened, first + k):
                 top[k] = max(top[k], 1.0)
+            elif not standing:
+                top[k] = min(top[k], _JUST_BELOW)
         return Reading(top, verdicts)
 
     def learn(self, scene: Scene) -> None:
@@ -85,6 +90,7 @@ class Signals:
         seen = self._seen[1] if whole and self._seen else self.model.see(rows, first)
         # A lasting change counts once, with its first stride: only what recurs becomes a habit.
         self.model.note_extremes(seen, settings)
+        self.model.review_leeway(seen)
         gain = STRIDE / (settings.baseline + STRIDE)
         seen = seen if calm else self.model.tamed(seen)
         self.model.learn(seen, rows.breaks[1:], gain, settings.refit_rows)
@@ -115,7 +121,7 @@ class Signals:
         seen = self.model.see(rows, 0)
         loud = (self.evidence.nats(seen.views) / self.evidence.levels(scene)[0]).max(axis=1)
         if (loud >= _CLEAR).mean() > 0.02:
-            self.model.make_habit(seen, rows.breaks[1:])
+            self.model.tolerate(seen)
         self.reset()
 
     def retune(self) -> None:
@@ -146,7 +152,9 @@ class Signals:
             excursion.quiet = 0
         elif not np.isnan(history.rows(row, row + 1).values[0, excursion.columns[0]]):
             excursion.quiet += 1
-        if excursion.quiet > min((age - excursion.quiet) // 3, _MOST_PATIENCE):
+        if excursion.quiet > min(
+            max((age - excursion.quiet) // 3, _LEAST_PATIENCE), _MOST_PATIENCE
+        ):
             self.excursion = None
             unsaid = [] if excursion.told else [Verdict(self.name, row, last)]
             return [*unsaid, Verdict(self.name, row, None)]

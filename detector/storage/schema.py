@@ -25,6 +25,7 @@ from detector.learning import Learning
 from detector.model.calendar import Calendar
 from detector.model.envelope import Envelope
 from detector.model.innovations import Innovations
+from detector.model.lagged import LaggedSums
 from detector.model.least_squares import LeastSquares
 from detector.model.levels import Levels
 from detector.model.moments import Moments
@@ -104,10 +105,11 @@ RECORDS: dict[str, tuple[type, str]] = {
     "innovations": (Innovations, "columns weights unit spread"),
     "row_model": (
         RowModel,
-        "levels modelled sums count predictor balance ranges balances balance_spread "
-        "level_weights learned",
+        "levels modelled sums predictor balance ranges balances balance_spread "
+        "level_weights leeway learned",
     ),
     "levels": (Levels, "live constant wandering centre unit mean power floor caution moves jumps"),
+    "lagged": (LaggedSums, "before cross now totals count"),
     "predictor": (Predictor, "weights variance"),
     "balance": (Balance, "precision"),
     "envelope": (Envelope, "extremes weights rows"),
