@@ -13,7 +13,6 @@ NO_TIME = np.iinfo(np.int64).min
 """Times are int64 nanoseconds since 1970. This value, numpy's NaT, marks a row without one."""
 
 REDUCED: Any = np.float32
-"""The precision of scaled values in the windowed sums and in a refit. Differences are taken in
-float64 first. Each row's own score stays in float64, where batching cannot show in its rounding."""
+"""The precision of scaled values. Differences are taken in float64 first."""
 LARGEST_SCALED = 1e7
 """Scaled values are cut off here, so that the sums of their fourth powers stay finite."""

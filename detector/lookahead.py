@@ -8,7 +8,7 @@ from detector.alarms.findings import score_of
 from detector.arrays import NO_TIME, Floats
 from detector.cleaning.health import LARGEST_VALUE
 from detector.cleaning.intake import Intake
-from detector.model.row_model import LEAD
+from detector.model.row_model import LEAD, Carried
 from detector.model.seasons import Seasons
 from detector.rows import Rows
 from detector.statistics.row_evidence import RowEvidence
@@ -29,7 +29,7 @@ class Lookahead:
         self._levels = watch.signals.evidence.levels(watch.scene)[0]
         past = watch.history.latest(LEAD)
         self._past, self._row = Rows(past.values.copy(), past.breaks.copy()), watch.history.end
-        self._judged: tuple[bytes, Rows, Floats, RowEvidence] | None = None
+        self._judged: tuple[bytes, Rows, Carried, RowEvidence] | None = None
         self._carried = watch.signals.carried
 
     def score(self, row: Floats) -> float:

@@ -26,7 +26,9 @@ def baseline_notices(watch: Watch, rows: int, step: float | None, *, first: bool
         f"{_span(quiet, step)}, which is δ = {delta:.3g} a window"
     )
     if not settings.freeze:
-        text += f". A change that lasts {_span(settings.adoption_rows(step), step)} becomes normal"
+        usual, critical = (settings.adoption_rows(step, critical=one) for one in (False, True))
+        text += f". A change that lasts {_span(usual, step)} becomes normal"
+        text += f", and a critical one after {_span(critical, step)}" * (critical > usual)
     notices = [Notice("info", text)]
     if first:
         notices.append(Notice("info", f"links are estimated by {paper.estimator}, {_why(paper)}"))

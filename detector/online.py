@@ -146,10 +146,12 @@ class Detector(Operations):
         state = self._state
         if not self.watching and not state.paused:
             return state.warm_up_room()
-        room = min(rows - state.intake.rows % rows for rows in (state.given.hop, STRIDE))
+        rows, hop = state.intake.rows, state.given.hop
+        room = min(hop - rows % hop, STRIDE - rows % STRIDE)
         # An episode that opens within the block cannot be due before its end.
         room = min(room, state.given.adoption_rows(state.intake.clock.step))
-        return max(min(room, state.rows_to_adoption() or room), 1)
+        due = state.rows_to_adoption()
+        return room if due is None else max(min(room, due), 1)
 
     def preview(self, row: ArrayLike) -> float | None:
         """The score that one more row would get, with nothing learned; None while warming up."""

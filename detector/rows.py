@@ -8,10 +8,13 @@ import numpy as np
 
 from detector import arrays
 from detector.arrays import LARGEST_SCALED, NO_TIME, Bools, Floats, Ints
+from detector.compiled import NARROW
 from detector.numerics.tiles import has_nan, tiles
 
 STRIDE = 150
 """Whatever is learned is learned at multiples of this many rows, so batching cannot change it."""
+_PACE = 4
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,16 @@ class History:
             array[:held] = getattr(kept, name)
             setattr(self, name, array)
         self.first = kept.first
+
+
+def pace_for(sensors: int) -> int:
+    """Learning costs a wide stream more than testing does, so it learns from one run in so many."""
+    return 1 if sensors <= NARROW else _PACE
+
+
+def is_due(run: int, pace: int) -> bool:
+    """True for one run in ``pace``. They keep step with no cycle, so all its phases are learned."""
+    return run * _GOLDEN % 1 * pace < 1
 
 
 def regrouped(array: Any, sources: Ints, fill: Any) -> Any:

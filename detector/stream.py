@@ -148,6 +148,10 @@ class StreamState:
     def adopt_if_due(self) -> list[Event]:
         if (rows := self.rows_to_adoption()) is None or rows > 0:
             return []
+        assert self.learning.watch is not None
+        # To say that a change still stands, wait for a look that shows it.
+        if self.given.adopt_after is None and self.learning.watch.wavering and -rows < STRIDE:
+            return []
         return self.adopt(min(self.incidents.open[slot].opened for slot in self.incidents.changes))
 
     def adopt(self, since: int) -> list[Event]:

@@ -26,6 +26,7 @@ from detector.statistics.lag import LagLinks
 from detector.statistics.line_fit import FEWEST_BUSES, LineFit
 from detector.statistics.noise import NoiseLevels
 from detector.statistics.proved import ProvedLinks
+from detector.statistics.sequential import SequentialTest
 from detector.statistics.signals import Signals
 from detector.warmup import Run
 
@@ -191,6 +192,11 @@ class Watch:
             self.paper.learn(self.history, quiet=not (disturbed or scene.disturbed))
         self.calendar.centre = self.signals.model.levels.centre
         self.disturbed = scene.disturbed = disturbed
+
+    @property
+    def wavering(self) -> bool:
+        """Whether some finding that stands may be about to end by itself."""
+        return any(test.wavering for test in self.tests if isinstance(test, SequentialTest))
 
     def adopt(self, since: int, sources: list[str]) -> None:
         for statistic in self.statistics:

@@ -34,6 +34,7 @@ class Episode:
     opened: int
     critical: bool = False
     ended: int | None = None
+    adopted: bool = False
 
 
 @dataclass
@@ -125,7 +126,8 @@ class Incidents:
                 self.adopted = dict(list(self.adopted.items())[-_MOST_ADOPTED:])
             events.append(event)
         if events and self.episode and self.episode.ended is None and not self.changes:
-            self.episode = replace(self.episode, ended=row) if reason == "recovered" else None
+            ended_one = replace(self.episode, ended=row, adopted=reason == "adopted")
+            self.episode = None if reason == "retired" else ended_one
         return events
 
     def sources(self, slots: Collection[str]) -> list[str]:
@@ -142,16 +144,18 @@ class Incidents:
 
     def _fire(self, slot: str, source: str, finding: Finding, row: int, times: Times) -> Event:
         # The time tells apart two lives of one stream, whose rows both count from 0.
-        name = slot
-        seed = f"{self.stream}\0{name}\0{row}\0{format_time(times(row))}".encode(errors="replace")
+        seed = f"{self.stream}\0{slot}\0{row}\0{format_time(times(row))}".encode(errors="replace")
         own_id = hashlib.sha256(seed).hexdigest()[:16]
         onset = row if finding.onset is None else finding.onset
         episode = Episode(own_id, onset)
         if finding.kind != "sensor":
             if finding.resumes and source in self.adopted:
                 episode = Episode(self.adopted[source]["episode"], onset)
-            episode = self.episode = self._ongoing(onset, row) or episode
-            episode.ended = None
+            ongoing, before = self._ongoing(onset, row), self.episode
+            if not ongoing and before and before.ended is not None:
+                onset = episode.opened = max(onset, before.ended + 1)
+            episode = self.episode = ongoing or episode
+            episode.ended, episode.adopted = None, False
         event = Event(
             schema=SCHEMA,
             id=own_id,
@@ -170,9 +174,12 @@ class Incidents:
     def _ongoing(self, onset: int, row: int) -> Episode | None:
         """The episode that a change belongs to. Slow tests may speak only after its end."""
         episode = self.episode
-        if episode is None or episode.ended is None or row - episode.ended <= _AFTERMATH:
+        if episode is None or episode.ended is None:
             return episode
-        return episode if episode.opened - 2 * _AFTERMATH <= onset <= episode.ended else None
+        if row - episode.ended <= _AFTERMATH and not episode.adopted:
+            return episode
+        early = episode.opened - 2 * _AFTERMATH
+        return episode if early <= onset <= episode.ended else None
 
     def _update(self, slot: str, row: int, times: Times) -> list[Event]:
         """At once for a new diagnosis or severity. A spread or a new leader waits its turn."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from detector.arrays import Bools, Floats, Ints
+from detector.compiled import fastest
 from detector.rows import hold_last, regrouped, run_lengths
 
 LARGEST_VALUE = 1e30
@@ -34,6 +35,16 @@ def add_dropouts(devices: list[Ints], values: Floats, absent: Bools) -> None:
         zero = values[:, device[0]] == 0
         if zero.any():
             absent[:, device[0]] |= zero & absent[:, device[1:]].all(axis=1)
+
+
+def all_fresh(values: Floats, last: Floats, largest: float) -> bool:
+    """Whether every value is a number of a size that can be, and differs from the one above."""
+    return bool(
+        values.min() > -largest
+        and values.max() < largest
+        and not np.count_nonzero(values[0] == last)
+        and not np.count_nonzero(values[1:] == values[:-1])
+    )
 
 
 @dataclass
@@ -89,19 +100,19 @@ class Health:
         usual = np.where(self.usual_absence < _NEVER, self.usual_absence, 0)
         return self.absences > np.maximum(baseline, 10 * (_PATIENCE + 3 * usual))
 
+    def patience(self, faults: Ints) -> int:
+        """The rows that these faults, (N,), had lasted at least when they were first reported."""
+        usual = np.where(faults == SILENT, self.usual_absence, self.usual_repeats)
+        return _PATIENCE + 3 * int(usual[faults > 0].min())
+
     def screen(self, values: Floats) -> Ints | None:
         """Blank the bad cells of (n, N) values in place; return each cell's fault, if any."""
-        some_absent = not (values.min() > -LARGEST_VALUE and values.max() < LARGEST_VALUE)
-        if not (
-            some_absent
-            or np.count_nonzero(values[0] == self.last)
-            or np.count_nonzero(values[1:] == values[:-1])
-        ):
+        if fastest(all_fresh, len(self.last))(values, self.last, LARGEST_VALUE):
             self.last = values[-1].copy()
             self.repeats[:] = self.absences[:] = 0
             return None
         absent = ~(np.abs(values) < LARGEST_VALUE)
-        if some_absent:
+        if absent.any():
             add_dropouts(self.devices, values, absent)
             values[absent] = np.nan
             self.missing += int(absent.sum())

@@ -78,7 +78,7 @@ class Intake:
             if self._sorted
             else rows.take(self.order, axis=1).astype(float, copy=False)
         )
-        verdicts = self.faults.take(self.names, self.health.screen(values), self.rows)
+        verdicts = self.faults.take(self.names, self.health, values, self.rows)
         breaks = self.clock.breaks(times)
         if screen:
             screen(values, breaks, self.rows)

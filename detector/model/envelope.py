@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Floats
+from detector.compiled import fastest
 
 EPOCHS_A_BASELINE = 12
 _EPOCHS = 4 * EPOCHS_A_BASELINE
@@ -38,7 +39,8 @@ class Envelope:
     def see(self, values: Floats, epoch_rows: int) -> bool:
         """True if an epoch has ended."""
         self.rows += len(values)
-        np.maximum(self.extremes[:, -1], _extremes(values), out=self.extremes[:, -1])
+        latest = self.extremes[:, -1]
+        np.maximum(latest, _extremes(values), out=latest)
         if self.rows < epoch_rows:
             return False
         self.rows, fresh = 0, np.zeros_like(self.extremes[:, :1])
@@ -56,4 +58,9 @@ class Envelope:
 
 
 def _extremes(values: Floats) -> Floats:
+    return fastest(extremes_of, values.shape[1])(np.ascontiguousarray(values))
+
+
+def extremes_of(values: Floats) -> Floats:
+    """(2, N): how far the known values reach above 0, and below."""
     return np.array([np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0)])

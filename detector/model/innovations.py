@@ -1,5 +1,6 @@
 """The prediction errors e[t] = x[t] − Â x[t − 1], cut into looks and made robust."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from detector.arrays import LARGEST_SCALED, Floats, Ints
+from detector.arrays import LARGEST_SCALED, Bools, Floats, Ints
+from detector.compiled import fastest
 from detector.model.scales import Scales
-from detector.numerics.tiles import column_means, has_nan
+from detector.numerics.symmetric import stacked_products
+from detector.numerics.tiles import column_means
 from detector.rows import STRIDE, Rows
 
 WIDE = 300
@@ -50,8 +53,16 @@ class Looks(NamedTuple):
     whole: list[bool]
     """Whether a look saw nearly all of every column."""
 
-    def since(self, first: int) -> "Looks":
-        return Looks(*(part[first:] for part in self))  # type: ignore[arg-type]
+    def weights(self, of_look: Callable[[int], Floats]) -> Floats | None:
+        """(k, entries), with ones for a whole look. None if all are whole."""
+        if all(self.whole):
+            return None
+        holed = {k: of_look(k) for k, whole in enumerate(self.whole) if not whole}
+        ones = np.ones_like(next(iter(holed.values()))) if any(self.whole) else None
+        return np.array([holed.get(k, ones) for k in range(len(self.whole))])
+
+    def part(self, first: int, stop: int | None = None) -> "Looks":
+        return Looks(*(part[first:stop] for part in self))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -94,45 +105,33 @@ class Innovations:
         unit = np.where(usable, size * scales.increment, np.inf)
         return cls(columns, (weights / size[:, None]).astype(np.float32), unit, spread)
 
-    @property
+    @cached_property
     def look(self) -> int:
         return next((rows for most, rows in _LOOKS if len(self.unit) <= most), STRIDE)
 
     def looks(self, rows: Rows) -> Looks:
         """Of rows that are a whole number of looks, and the one row before them."""
-        n, width = self.look, len(self.unit)
-        k = (len(rows) - 1) // n
-        # Each look is taken from its own origin, so that single precision loses nothing.
-        origin = rows.values[:-1:n]
-        if has_nan(origin):
-            means = [column_means(rows.values[j * n : j * n + n + 1]) for j in range(k)]
-            origin = np.where(np.isnan(origin), means, origin)
-        x = np.empty((k, n + 1, width), np.float32)
-        with np.errstate(over="ignore"):
-            np.subtract(rows.values[1:].reshape(k, n, width), origin[:, None], out=x[:, 1:])
-            x[:, 0] = rows.values[:-1:n] - origin
-            x *= self._inverse_unit
-        breaks = rows.breaks[1:].reshape(k, n)
-        plain = x.min() > -LARGEST_SCALED and x.max() < LARGEST_SCALED and not breaks.any()
-        errors, before, seen = self._plain(x) if plain else self._holed(x, breaks)
-        sizes = (self._ones @ np.abs(errors))[:, 0] / np.maximum(seen[0], 1 / n)
-        np.maximum(np.minimum(errors, _CLIP, out=errors), -_CLIP, out=errors)
-        errors -= self._ones @ errors
-        error_weights, _ = _normalise(errors, seen[0])
-        before_weights, spreads = _normalise(before, seen[1])
-        told = np.minimum(error_weights, before_weights) + self._unusable
-        whole = (told.min(axis=1) > _WHOLE).tolist()
-        known = np.sqrt(seen[0]) * np.ones_like(sizes)
-        return Looks(errors, before, error_weights, before_weights, sizes, spreads, known, whole)
-
-    def _plain(self, x: Floats) -> tuple[Floats, Floats, tuple[Any, Any]]:
-        before, now = x[:, :-1], x[:, 1:]
-        before, errors = before - self._ones @ before, now - self._ones @ now
+        look, n, values = self.look, len(self.unit), np.ascontiguousarray(rows.values)
+        centre = fastest(centred_looks, n)
+        before, errors, plain = centre(values, look, self._inverse_unit, LARGEST_SCALED)
+        seen, holed = np.ones((2, len(plain), n), np.float32), None
+        if not all(plain.tolist()) or np.count_nonzero(rows.breaks):
+            holed = np.flatnonzero(~plain | rows.breaks[1:].reshape(-1, look).any(axis=1))
+            before[holed] = errors[holed] = 0
         errors -= self._predict(before)
-        return errors, before, (np.float32(1), np.float32(1))
+        if holed is not None:
+            errors[holed], before[holed], seen[:, holed] = self._holed(rows, holed)
+        found = fastest(normalise_looks, n)(errors, before, seen, _CLIP, _IDLE)
+        told = (found[:2] + self._unusable).min(axis=(0, 2)).tolist()
+        return Looks(errors, before, *found, [least > _WHOLE for least in told])  # type: ignore[call-arg]
 
-    def _holed(self, x: Floats, breaks: Any) -> tuple[Floats, Floats, tuple[Any, Any]]:
-        """Gives exactly what `_plain` does for a look without holes."""
+    def _holed(self, rows: Rows, which: Ints) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
+        """The errors and the rows before them in these looks, and the shares of both known."""
+        cells = which[:, None] * self.look + np.arange(self.look + 1)
+        values, breaks = rows.values[cells], rows.breaks[cells[:, 1:]]
+        with np.errstate(over="ignore"):
+            values -= np.fmax.reduce(values, axis=1, keepdims=True)
+            x = (values * self._inverse_unit).astype(np.float32)
         missing = np.isnan(x)
         x = np.where(missing, 0, x.clip(-LARGEST_SCALED, LARGEST_SCALED))
         centred = []
@@ -176,11 +175,45 @@ class Innovations:
         return np.isinf(self.unit).astype(np.float32)
 
 
-def _normalise(part: Floats, seen: Any) -> tuple[Floats, Floats]:
+def symmetric_products(a: Floats, b: Floats | None = None, factor: float = 1.0) -> Floats:
+    """For each look, packed. A wide stream's are best left to BLAS alone."""
+    n = a.shape[2]
+    return (stacked_products if n > WIDE else fastest(stacked_products, n))(a, b, factor)
+
+
+def centred_looks(
+    values: Floats, look: int, weight: Floats, largest: float
+) -> tuple[Floats, Floats, Bools]:
+    """x[t − 1] and x[t] less their means, (k, look, N) each, and which looks are plain numbers."""
+    k, n = (len(values) - 1) // look, values.shape[1]
+    x, ones = np.zeros((k, look + 1, n), np.float32), np.full((1, look), 1 / look, np.float32)
+    # Each look is taken from its own origin, so that single precision loses nothing.
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.subtract(values[1:].reshape(k, look, n), values[:-1:look, None], out=x[:, 1:])
+        x *= weight
+        before, now = x[:, :-1], x[:, 1:]
+        return before - ones @ before, now - ones @ now, np.abs(x).max(axis=(1, 2)) < largest
+
+
+def normalise_looks(
+    errors: Floats, before: Floats, seen: Floats, clip: float, idle: float
+) -> Floats:
+    """In place. Returns the five (k, N) parts of `Looks`."""
+    look = errors.shape[1]
+    ones = np.full((1, look), 1 / look, np.float32)
+    sizes = (ones @ np.abs(errors))[:, 0] / np.maximum(seen[0], 1 / look)
+    np.maximum(np.minimum(errors, clip, out=errors), -clip, out=errors)
+    errors -= ones @ errors
+    error_weights, _ = _normalise(errors, seen[0], idle)
+    before_weights, spreads = _normalise(before, seen[1], idle)
+    return np.array([error_weights, before_weights, sizes, spreads, np.sqrt(seen[0])])
+
+
+def _normalise(part: Floats, seen: Floats, idle: float) -> tuple[Floats, Floats]:
     """Scale (k, n, N) in place. Returns each column's weight and its size before."""
     n = part.shape[1]
     power = np.einsum("kti,kti->ki", part, part) / np.float32(n)
-    padded = power + np.float32(_IDLE)
+    padded = power + np.float32(idle)
     part *= (1 / np.sqrt(padded * np.float32(n)))[:, None]
     return np.sqrt(power / padded * seen), np.sqrt(padded)
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from detector.arrays import Bools, Floats, Ints
+from detector.compiled import fastest
 from detector.model.scales import Scales
 from detector.numerics.tiles import Means, column_means, medians, tiles
 from detector.rows import Rows
@@ -25,6 +26,7 @@ CONSTANT_SIGMAS = 6.0
 """That tolerance, in the constant's unit."""
 _UNIT_OF_ZERO = 1e-6
 _RUN = 9
+"""Rows whose median tells a level from a spike."""
 _SAMPLE = 2000
 
 
@@ -91,12 +93,11 @@ class Levels:
         variance = np.maximum(self.power - self.mean**2, np.maximum(3 * self.floor, 1e-4))
         return np.where(self.live, np.sqrt(variance) * self.caution, 1.0)
 
-    def scaled(self, values: Floats) -> Floats:
-        """In single precision, and NaN where missing."""
-        u = np.empty(values.shape, np.float32)
-        with np.errstate(over="ignore"):
-            np.multiply(values - self.centre, 1 / self.unit, out=u)
-        return u
+    def scaled(self, values: Floats) -> tuple[Floats, bool]:
+        """u, with NaN where missing, and whether it has any such holes or had to be cut off."""
+        convert = fastest(in_units, len(self.unit))
+        u, within = convert(np.ascontiguousarray(values), self.centre, 1 / self.unit, LARGEST)
+        return (u, False) if within else (u.clip(-LARGEST, LARGEST, out=u), True)
 
     def usual_move(self, span: int, columns: Ints) -> Floats:
         """Of u, over so many rows."""
@@ -118,6 +119,14 @@ class Levels:
         self.centre = self.centre + moved * np.where(self.live, self.unit, 0)
         self.power = self.power - moved**2
         return moved
+
+
+def in_units(values: Floats, centre: Floats, weight: Floats, largest: float) -> tuple[Floats, bool]:
+    """In single precision, and whether all of them are numbers below ``largest``."""
+    u = np.empty(values.shape, np.float32)
+    with np.errstate(over="ignore"):
+        np.multiply(values - centre, weight, out=u)
+    return u, bool(u.min() > -largest and u.max() < largest)
 
 
 def _habitual_jumps(values: Floats) -> Floats:

@@ -15,7 +15,7 @@ from detector.model.moments import Moments, autocorrelations, link_variances
 from detector.model.scales import Scales, clip_spikes
 from detector.model.thresholds import gaussian_level, proved_epsilons
 from detector.numerics import symmetric
-from detector.rows import History, Rows
+from detector.rows import History, Rows, is_due, pace_for
 from detector.settings import DEFAULT_DELTA, DetectorSettings
 from detector.status import Fit
 from detector.theory import theorem2_change_epsilon
@@ -135,7 +135,11 @@ class PaperEstimate:
         if not quiet:
             self.until, self.pending = history.end, None
         elif history.end - self.until >= self.settings.window:
-            ripe, self.pending = self.pending, self._latest(history, history.end - self.until)
+            ripe, count, self.pending = self.pending, history.end - self.until, None
+            # The moments are summed for the hops anyway.
+            pace = pace_for(len(self.scales.live)) if self.regression else 1
+            if is_due(history.end // count, pace):
+                self.pending = self._latest(history, count)
             self.until, memory = history.end, self.settings.baseline
             if isinstance(ripe, Moments):
                 share = min(max(memory - ripe.products, 0) / self.normal.products, 1)

@@ -42,9 +42,8 @@ class Predictor:
         variance = np.maximum(variance, floor)
         return cls(weights.astype(np.float32), variance.astype(np.float32))
 
-    def judge(self, u: Floats, breaks: Bools, row: int, holed: bool) -> tuple[Floats, Floats]:
-        """The errors of u[1:], whose first is at ``row``, and their squares in units of the usual
-        ones. A missing value counts as an ordinary error."""
+    def errors(self, u: Floats, breaks: Bools, row: int, holed: bool) -> Floats:
+        """Of u[1:], whose first is at ``row``. A missing value counts as an ordinary error."""
         missing = np.isnan(u) if holed else None
         errors: Floats
         if self.weights.ndim == 1:
@@ -57,12 +56,9 @@ class Predictor:
             if missing is not None:
                 self._remove_unknowns(errors, missing[1:], missing[:-1])
         if lost is not None:
-            errors[lost | breaks[:, None]] = 0
-        squares = np.square(errors)
-        squares *= 1 / self.variance
-        if lost is not None:
-            squares[lost] = 1
-        return errors, squares
+            errors[breaks] = 0
+            np.copyto(errors, np.sqrt(self.variance), where=lost)
+        return errors
 
     @cached_property
     def _transposed(self) -> Floats:

@@ -1,6 +1,6 @@
 """What a row should look like: by the row before, by each sensor's level, and by the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,34 +8,43 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.arrays import Bools, Floats, Ints
+from detector.compiled import fastest
 from detector.model.envelope import EPOCHS_A_BASELINE, Envelope
 from detector.model.innovations import WIDE
 from detector.model.lagged import LaggedSums
 from detector.model.levels import LARGEST, Levels, caution_for, slow_share
 from detector.model.predictor import Balance, Predictor
+from detector.model.readings import reading_steps, step_weights
 from detector.model.scales import Scales
+from detector.model.views import (
+    BALANCE,
+    BURST,
+    BURST_CLIP,
+    BURST_ROWS,
+    LEVEL,
+    RANGE,
+    SURPRISE,
+    WEIGHTS,
+    sigmas,
+    views_of,
+)
 from detector.numerics.tiles import column_means, tiles
 from detector.rows import Rows
 from detector.settings import DetectorSettings
 
-VIEWS = ("surprise", "level", "burst", "range", "balance", "constant")
-"""The prediction errors together; the levels together; the sensor whose latest errors are largest;
-the level furthest outside its range; the one furthest from what the others say; and the constant
-that moved furthest."""
-SURPRISE, LEVEL, BURST, RANGE, BALANCE, CONSTANT = range(len(VIEWS))
-SUMS, EXTREMES = slice(SURPRISE, RANGE), slice(RANGE, CONSTANT)
-"""The views that are sums of squares, and those that are in standard deviations."""
-_BURST_SHIFTS, _BURST_CLIP = (1, 2, 4), 16
-"""A burst is summed over 8 rows, each of which counts for four standard deviations at most."""
 LEAD = 2
 """Rows that a row's views need before it."""
 _FOLDS = 4
 _ROWS_A_SENSOR = 3
 """With fewer, or in a wide stream, each sensor is predicted from its own past alone."""
 _TAME_SIGMAS = np.float32(4)
+"""Quiet rows stay within so many standard deviations, so that cutting there biases nothing."""
 _NO_LEEWAY = 1.05
 _OFTEN_SEEN = 0.5
 """A sensor with a smaller share of its values is judged by its level alone."""
+
+Carried = tuple[Floats, Floats | None]
+"""What the next rows need of these: the latest squared errors, and the last readings."""
 
 
 class Seen(NamedTuple):
@@ -49,8 +58,9 @@ class Seen(NamedTuple):
     """(n + 1, N): u, or its steps where the level wanders."""
     errors: Floats
     residuals: Floats | None
-    carried: Floats
-    """What the next rows' bursts need of these."""
+    steps: Floats | None
+    """The seldom seen sensors' steps between readings, in standard deviations."""
+    carried: Carried
 
 
 @dataclass
@@ -64,10 +74,12 @@ class RowModel:
     balances: Envelope | None
     balance_spread: Floats
     level_weights: Floats
+    step_weights: Floats | None
     leeway: Floats | None = None
     """(N,): how many times further than usual each sensor may go, after an adoption."""
     learned: int = 0
     """Rows since the predictor was solved."""
+    _weighed: Floats | None = field(default=None, init=False)
 
     @classmethod
     def fit(
@@ -79,12 +91,14 @@ class RowModel:
         """
         levels, n = Levels.fit(rows, scales, angles), len(scales.live)
         modelled = scales.live & (np.isnan(rows.values).mean(axis=0) <= 1 - _OFTEN_SEEN)
-        u = levels.scaled(rows.values).clip(-LARGEST, LARGEST)
-        ranges = Envelope.fit(levels.scaled(whole.values).clip(-LARGEST, LARGEST), levels.spread)
+        u, _ = levels.scaled(rows.values)
+        ranges = Envelope.fit(levels.scaled(whole.values)[0], levels.spread)
+        steps = step_weights(u, scales.live & ~modelled)
         unknown = Predictor(*np.ones((2, n), np.float32))
         full = bool(n <= WIDE and modelled.sum() <= len(u) // _ROWS_A_SENSOR)
         sums = LaggedSums.of(np.zeros((1, n)), np.zeros(1, bool), full)
-        self = cls(levels, modelled, sums, unknown, None, ranges, None, np.ones(n), np.ones(n))
+        ones = np.ones(n)
+        self = cls(levels, modelled, sums, unknown, None, ranges, None, ones, ones, steps)
         steady, breaks = self._steady(u, rows.breaks), rows.breaks[1:]
         edges = np.linspace(0, len(steady) - 1, _FOLDS + 1).astype(int).tolist()
         parts = [
@@ -111,68 +125,49 @@ class RowModel:
             self.balance_spread = spread * caution_for(slow_share(outside), len(outside))
             self.balances = Envelope.fit(outside, self.balance_spread)
             found[:, BALANCE] = self.balances.sigmas(outside).max(axis=1)
+            self._weighed = None
         return self, found
 
-    def see(self, rows: Rows, first: int, carried: Floats | None = None) -> Seen:
+    def see(self, rows: Rows, first: int, carried: Carried | None = None) -> Seen:
         """The rows after the `LEAD`, of which the first has the number ``first``."""
-        u = self.levels.scaled(rows.values)
-        holed = not (u.min() > -LARGEST and u.max() < LARGEST)
-        if holed:
-            u.clip(-LARGEST, LARGEST, out=u)
-        steady = self._steady(u, rows.breaks)
-        stale = rows.breaks[LEAD:]
-        errors, squares = self.predictor.judge(
-            steady, stale, first, holed or bool(rows.breaks.any())
-        )
-        views, u = np.zeros((len(errors), len(VIEWS))), u[LEAD:]
-        known = np.where(np.isnan(u), 0, u) if holed else u
-        sigmas, residuals = self.ranges.sigmas(known), None
-        weights, leeway = self.level_weights, self.leeway
-        if leeway is not None:
-            squares, sigmas, weights = squares / leeway**2, sigmas / leeway, weights / leeway**2
-        if len(constants := self._constants):
-            views[:, CONSTANT], sigmas[:, constants] = sigmas[:, constants].max(axis=1), 0
-        views[:, SURPRISE], views[:, RANGE] = squares.sum(axis=1), sigmas.max(axis=1)
-        if carried is None:
-            carried = np.ones((sum(_BURST_SHIFTS), u.shape[1]), np.float32)
-        sums = np.concatenate([carried, np.minimum(squares, _BURST_CLIP, out=squares)])
-        carried = sums[-len(carried) :].copy()
-        for shift in _BURST_SHIFTS:
-            sums = sums[shift:] + sums[:-shift]
-        views[:, BURST] = sums.max(axis=1)
-        views[:, LEVEL] = np.vecdot(np.square(known, out=sigmas), weights)
-        if self.balance:
-            residuals = self.balance.residuals(u, first, holed)
-            if self.balances:
-                sigmas = self.balances.sigmas(residuals)
-                views[:, BALANCE] = (sigmas if leeway is None else sigmas / leeway).max(axis=1)
-        return Seen(views, u, steady, errors, residuals, carried)
+        (u, holed), n = self.levels.scaled(rows.values), len(self.modelled)
+        steady, u = self._steady(u, rows.breaks), u[LEAD:]
+        broken = holed or bool(np.count_nonzero(rows.breaks))
+        errors = self.predictor.errors(steady, rows.breaks[LEAD:], first, broken)
+        residuals = self.balance.residuals(u, first, holed) if self.balance else None
+        known, steps = np.where(np.isnan(u), 0, u) if holed else u, None
+        squares, last = carried or (np.ones((BURST_ROWS - 1, n), np.float32), None)
+        parts = errors, known, known if residuals is None else residuals, self._weights
+        views, squares = fastest(views_of, n)(*parts, squares, BURST_CLIP)
+        if self.step_weights is not None:
+            steps, last = reading_steps(u, last)
+            steps *= self.step_weights / (1 if self.leeway is None else self.leeway)
+            np.maximum(views[:, RANGE], steps.max(axis=1), out=views[:, RANGE])
+        return Seen(views, u, steady, errors, residuals, steps, (squares, last))
 
     def blame(self, seen: Seen, view: int) -> Floats:
         """(N,): each sensor's mean square in a view."""
-        squares = self._squares(seen, view)
-        return squares if self.leeway is None else squares / self.leeway**2
-
-    def _squares(self, seen: Seen, view: int) -> Floats:
-        if view in (SURPRISE, BURST):
-            return column_means(seen.errors**2 / self.predictor.variance)
-        if view == LEVEL:
-            return column_means(seen.u**2 * self.level_weights)
-        if view == BALANCE and self.balances and seen.residuals is not None:
-            return column_means(self.balances.sigmas(seen.residuals) ** 2)
-        squares = column_means(self.ranges.sigmas(seen.u) ** 2)
-        return squares * (self.levels.constant == (view == CONSTANT))
+        if view in (SURPRISE, BURST, LEVEL):
+            values = seen.u if view == LEVEL else seen.errors
+            return column_means(values**2 * self._weights[WEIGHTS[view]])
+        values = seen.residuals if view == BALANCE and seen.residuals is not None else seen.u
+        found = sigmas(values, self._weights, view)
+        if view == RANGE and seen.steps is not None:
+            np.maximum(found, seen.steps, out=found)
+        return column_means(found**2)
 
     def note_extremes(self, seen: Seen, settings: DetectorSettings) -> None:
         epoch = settings.baseline // EPOCHS_A_BASELINE
         if self.ranges.see(seen.u, epoch):
             self.ranges.weigh(self.levels.spread)
+            self._weighed = None
         if (
             self.balances
             and seen.residuals is not None
             and self.balances.see(seen.residuals, epoch)
         ):
             self.balances.weigh(self.balance_spread)
+            self._weighed = None
 
     def tamed(self, seen: Seen) -> Seen:
         """With the values cut back to what is habitual, so that no fault is learned."""
@@ -181,14 +176,17 @@ class RowModel:
         limits = (np.where(self.levels.wandering, *pair) for pair in ((-steps, low), (steps, high)))
         return seen._replace(u=seen.u.clip(low, high), steady=seen.steady.clip(*limits))
 
-    def learn(self, seen: Seen, breaks: Bools, gain: float, refit_rows: int) -> None:
-        """Give these rows the share ``gain`` of the running moments."""
-        self.levels.follow(seen.u, gain)
+    def learn(self, seen: Seen, breaks: Bools, gain: float, pace: int, refit_rows: int) -> None:
+        """Give these rows the share ``gain`` of the running moments.
+
+        They stand for ``pace`` times as many. The levels follow by time, while the sums need rows.
+        """
+        self.levels.follow(seen.u, 1 - (1 - gain) ** pace)
         latest = LaggedSums.of(seen.steady, breaks, self.sums.full)
         if latest.count:
             gain *= latest.count / len(seen.u)
             self.sums = self.sums.mixed(1 - gain, latest, gain * self.sums.count / latest.count)
-        self.learned += len(seen.u)
+        self.learned += len(seen.u) * pace
         if self.learned >= refit_rows:
             moved = self.levels.recentre() * (self.modelled & ~self.levels.wandering)
             self.sums = self.sums.shifted(moved)
@@ -197,13 +195,14 @@ class RowModel:
     def tolerate(self, seen: Seen) -> None:
         """Allow for what these rows show, until the running moments have learned it."""
         self.leeway = np.maximum(self._straying(seen), 1 if self.leeway is None else self.leeway)
+        self._weighed = None
 
     def review_leeway(self, seen: Seen) -> None:
-        """It shrinks as soon as it is not needed, so that an adopted fault does not hide the next."""
+        """It shrinks as soon as it is not needed, so that an adopted fault hides no other."""
         if self.leeway is not None:
             needed = np.sqrt(self.leeway * self._straying(seen))
             leeway = np.maximum(np.minimum(needed, self.leeway), 1)
-            self.leeway = leeway if leeway.max() > _NO_LEEWAY else None
+            self.leeway, self._weighed = leeway if leeway.max() > _NO_LEEWAY else None, None
 
     def _straying(self, seen: Seen) -> Floats:
         """(N,): how many times further than usual each sensor went, in its worst view."""
@@ -215,7 +214,7 @@ class RowModel:
         return np.max(found, axis=0).astype(np.float32)
 
     def _solve(self) -> None:
-        floor = np.maximum(self.levels.floor * self._step_weights**2, 1e-6)
+        floor = np.maximum(self.levels.floor * self._move_weights**2, 1e-6)
         self.predictor, self.learned = Predictor.fit(self.sums, floor), 0
         steady = self.modelled & ~self.levels.wandering
         if self.sums.full and steady.sum() > 1:
@@ -223,6 +222,19 @@ class RowModel:
         # Wandering levels drift together, and their sum would raise alarm after alarm.
         settled = self.levels.live & ~self.levels.wandering
         self.level_weights = (settled / self.levels.spread**2).astype(np.float32)
+        self._weighed = None
+
+    @property
+    def _weights(self) -> Floats:
+        """For `views_of`. Whatever changes one of their parts drops them."""
+        if self._weighed is None:
+            constant, ranges = self.levels.constant, self.ranges.weights
+            balances = self.balances.weights if self.balances else np.zeros_like(ranges)
+            squared = np.array([1 / self.predictor.variance, self.level_weights])
+            extreme = np.concatenate([ranges * ~constant, balances, ranges * constant])
+            leeway = np.float32(1) if self.leeway is None else self.leeway
+            self._weighed = np.concatenate([squared / leeway**2, extreme / leeway], dtype="f4")
+        return self._weighed
 
     def _steady(self, u: Floats, breaks: Bools) -> Floats:
         """A model of wandering levels would extrapolate, and be wrong from then on."""
@@ -230,7 +242,7 @@ class RowModel:
         if len(wandering := self._wandering):
             steady = steady.copy()
             steady[:, wandering] -= u[:-1, wandering]
-            steady *= self._step_weights
+            steady *= self._move_weights
             if breaks.any():
                 steady[np.ix_(breaks[1:], wandering)] = np.nan
             steady.clip(-LARGEST, LARGEST, out=steady)
@@ -241,13 +253,9 @@ class RowModel:
         return np.flatnonzero(self.levels.wandering)
 
     @cached_property
-    def _constants(self) -> Ints:
-        return np.flatnonzero(self.levels.constant)
-
-    @cached_property
     def _all_modelled(self) -> bool:
         return bool(self.modelled.all())
 
     @cached_property
-    def _step_weights(self) -> Floats:
+    def _move_weights(self) -> Floats:
         return np.where(self.levels.wandering, 1 / self.levels.moves[0], 1).astype(np.float32)

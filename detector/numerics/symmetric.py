@@ -58,7 +58,7 @@ def times(packed: Floats, vector: Floats) -> Floats:
     return get_blas_funcs("spmv", [packed])(len(vector), 1, packed, vector)
 
 
-def products(a: Floats, b: Floats | None = None, factor: Any = 1.0) -> Floats:
+def products(a: Floats, b: Floats | None = None, factor: float = 1.0) -> Floats:
     """aᵀa for (T, N) rows, or aᵀb + bᵀa, times ``factor``."""
     factors = [a] if b is None else [a, b]
     update, packed = _routines("syrk" if b is None else "syr2k", a.dtype)
@@ -67,6 +67,12 @@ def products(a: Floats, b: Floats | None = None, factor: Any = 1.0) -> Floats:
         parts = [part[start : start + _ROWS_A_CALL].T for part in factors]
         sums = update(factor, *parts, beta=start > 0, c=sums, overwrite_c=True)
     return packed(sums)[0]
+
+
+def stacked_products(a: Floats, b: Floats | None = None, factor: float = 1.0) -> Floats:
+    """`products` for each of the (k, T, N) runs."""
+    found = [products(run, None if b is None else b[k], factor) for k, run in enumerate(a)]
+    return found[0][None] if len(found) == 1 else np.array(found)
 
 
 @cache

@@ -9,7 +9,7 @@ from detector.alarms.findings import Verdict
 from detector.arrays import Floats
 from detector.model.innovations import Looks
 from detector.model.paper import PaperEstimate
-from detector.rows import History
+from detector.rows import STRIDE, History, is_due, pace_for
 from detector.settings import DetectorSettings
 
 _MOST_LASTING_RATE = 1 / 30_000
@@ -47,8 +47,10 @@ class Scene:
     """For the last row of each of those looks, the sensors whose noise was off."""
     rates: dict[str, float] = field(init=False)
     """The false alarms a row that each statistic may raise."""
+    pace: int = field(init=False)
 
     def __post_init__(self) -> None:
+        self.pace = pace_for(len(self.names))
         whole = -math.log1p(-(self.settings.delta or 0)) / self.settings.window
         lasting = min(whole, _MOST_LASTING_RATE)
         self.rates = {name: share * lasting for name, share in LASTING_SHARES.items()}
@@ -58,6 +60,11 @@ class Scene:
         """Whether a finding that stands still holds the rows' scores at 1. Under a frozen baseline
         it may stand for good, and would hide every later anomaly from whoever ranks the rows."""
         return not self.settings.freeze or row - opened < _NEWS_ROWS
+
+    @property
+    def due(self) -> bool:
+        """Whether the stride that has just ended is one to learn from."""
+        return is_due(self.history.end // STRIDE, self.pace)
 
     @property
     def learning(self) -> bool:

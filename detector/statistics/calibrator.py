@@ -83,7 +83,7 @@ class Calibrator:
         heights, expected = self.heights, rate * max(self.seen - self.oldest, 1)
         if not heights:
             return max(_MODEL_SLOPE * math.log(1 / expected), _LOWEST)
-        anchor, deep = min(_ANCHOR, len(heights) // 3 + 1), min(_DEEPEST, len(heights))
+        anchor, deep = min(_ANCHOR, max(len(heights) - 2, 1)), min(_DEEPEST, len(heights))
         if expected >= anchor:
             return max(
                 float(np.interp(_WITH_EVENTS * expected - 1, range(len(heights)), heights)), _LOWEST

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg.blas import isamax, saxpy
 
 from detector.arrays import Floats, Ints
+from detector.compiled import fastest
 
 _TILE = 2**15
 """Entries a pass, so that the temporaries stay in the cache."""
@@ -17,16 +18,21 @@ _BASELINE_MARGIN = 3.3
 change from the baseline's own error."""
 _WARM = 0.4
 """Below this share of the model's level, no entry's own level needs to be looked up."""
+_ALL_SEEN = np.zeros((0, 0), np.float32)
 _MOST_WIDENING = 6e4
 """It is kept in half precision."""
 
 
 class Measured(NamedTuple):
-    """One look's value of each entry, whose variance is about 1 / rows under the model."""
+    """(looks, entries): each entry's value, whose variance is about 1 / rows under the model."""
 
     values: Floats
     weights: Floats | None = None
     """From 0 to 1: how much of each entry the look could see. None stands for all."""
+
+    def part(self, first: int, stop: int | None) -> "Measured":
+        weights = None if self.weights is None else self.weights[first:stop]
+        return Measured(self.values[first:stop], weights)
 
 
 @dataclass
@@ -59,23 +65,22 @@ class Cusum:
         """
         total, seen, count = 0.0, 0.0, 0
         for values, weights in looks():
-            total += values if weights is None else values * weights  # type: ignore[assignment]
-            seen += 1 if weights is None else weights**2  # type: ignore[assignment]
-            count += 1
+            total += (values if weights is None else values * weights).sum(axis=0)
+            seen += len(values) if weights is None else (weights**2).sum(axis=0)
+            count += len(values)
         usual = np.asarray(total / np.maximum(seen, 1), np.float32)
         shape = len(ladder), len(usual)
         sums, peaks, squares = np.zeros(shape, np.float32), np.zeros(shape, np.float32), 0 * usual
         self = cls(usual, count * look, look, ladder, sums, np.ones(shape, np.float16))
         self.tune(rate)
-        for measured in looks():
-            deviations = self.deviations(measured)
-            for tile in self._tiles():
-                self._step(sums[:, tile], deviations[tile])
+        for deviations in (one for measured in looks() for one in self.deviations(measured)):
+            for tile in _tiles(usual):
+                _step(sums[:, tile], deviations[tile], self._rungs)
                 np.maximum(peaks[:, tile], np.abs(sums[:, tile]), out=peaks[:, tile])
                 squares[tile] += deviations[tile] ** 2
         # A variance counts only as far as chance does not explain it.
         squares *= look / max(count - 1, 1) / (1 + 2 * math.sqrt(2 / count))
-        peaks /= np.array(self._levels, np.float32)[:, None]
+        peaks /= self._rungs[1, :, None]
         self.widen(squares)
         sums[:] = 0
         return self, peaks
@@ -90,12 +95,12 @@ class Cusum:
         self.nats = max(math.log(len(self.usual) / rate) - 2.5, 5.0)
         least = math.sqrt(_BASELINE_MARGIN * self.nats / self.rows)
         ladder = [max(k, least) for k in self.ladder]
-        self._allowances = np.array(ladder, np.float32)[:, None]
         # The baseline's error takes 2h²/rows from the exponent.
-        self._levels = [
+        levels = [
             self.nats / (k + math.sqrt(k * k - 2 * self.nats / self.rows)) / self.look
             for k in ladder
         ]
+        self._rungs = np.array([ladder, levels], np.float32)
 
     def deviations(self, measured: Measured, entries: Ints | slice = slice(None)) -> Floats:
         values, weights = measured
@@ -103,37 +108,69 @@ class Cusum:
             return np.subtract(values, self.usual[entries], out=values)
         return (values - self.usual[entries] * weights) * weights
 
-    def add(self, deviations: Floats, learning: bool) -> float:
-        """Take a look. Returns the largest sum, as a multiple of its level."""
-        peak = 0.0
-        for tile in self._tiles():
-            sums = self.sums[:, tile]
-            let_go = self._step(sums, deviations[tile])
-            if learning:
-                saxpy(let_go[0], self.usual[tile], a=self.look / self.rows)
-            for rung, level in enumerate(self._levels):
-                row = sums[rung]
-                top = abs(float(row[isamax(row)]))
-                if top > max(peak, _WARM) * level:
-                    warm = np.flatnonzero((size := np.abs(row)) > _WARM * level)
-                    top = float((size[warm] / self.widening[rung, tile][warm]).max(initial=0))
-                peak = max(peak, top / level)
-        return peak
+    def add(self, measured: Measured, learning: bool, stop: float, sensors: int) -> list[float]:
+        """Take looks, until one reaches ``stop``. Their values become their deviations.
+
+        Returns the largest sum after each, as a multiple of its level.
+        """
+        values, weights = measured
+        state = self.usual, self.sums, self.widening, _ALL_SEEN if weights is None else weights
+        gain = self.look / self.rows if learning else 0.0
+        return fastest(add_looks, sensors)(values, *state, self._rungs, gain, _WARM, stop).tolist()
 
     def strongest(self, least: float, most: int) -> tuple[Ints, Floats]:
         """The entries with a sum of ``least`` times its level or more, and those multiples."""
-        levels = np.array(self._levels, np.float32)[:, None]
+        levels = self._rungs[1, :, None]
         entries = np.flatnonzero((np.abs(self.sums) >= least * levels).any(axis=0))
         ratios = (np.abs(self.sums[:, entries]) / self.widening[:, entries] / levels).max(axis=0)
         order = np.argsort(-ratios, kind="stable")[: min(most, int((ratios >= least).sum()))]
         return entries[order], ratios[order].astype(float)
 
-    def _step(self, sums: Floats, deviations: Floats) -> Floats:
-        sums += deviations
-        let_go = np.minimum(sums, self._allowances)
-        np.maximum(let_go, -self._allowances, out=let_go)
-        sums -= let_go
-        return let_go
 
-    def _tiles(self) -> Iterable[slice]:
-        return (slice(start, start + _TILE) for start in range(0, len(self.usual), _TILE))
+def add_looks(
+    values: Floats,
+    usual: Floats,
+    sums: Floats,
+    widening: Any,
+    weights: Floats,
+    rungs: Floats,
+    gain: float,
+    warm: float,
+    stop: float,
+) -> Floats:
+    """`Cusum.add`, in place. ``rungs`` has the allowances and the levels."""
+    peaks = []
+    for k, deviations in enumerate(values):
+        deviations -= usual * weights[k] if len(weights) else usual
+        if len(weights):
+            deviations *= weights[k]
+        peak = 0.0
+        for tile in _tiles(usual):
+            let_go = _step(sums[:, tile], deviations[tile], rungs)
+            if gain:
+                saxpy(let_go[0], usual[tile], a=gain)
+            for rung, level in enumerate(rungs[1].tolist()):
+                own = sums[rung, tile]
+                top = abs(float(own[isamax(own)])) / level
+                peak = max(peak, min(top, warm))
+                if top > peak:
+                    some = np.flatnonzero((size := np.abs(own)) > peak * level)
+                    widened = size[some] / widening[rung, tile][some]
+                    peak = max(peak, float(widened.max(initial=0)) / level)
+        peaks.append(peak)
+        if peak >= stop:
+            break
+    return np.array(peaks)
+
+
+def _step(sums: Floats, deviations: Floats, rungs: Floats) -> Floats:
+    """Returns what the shrinking lets go."""
+    sums += deviations
+    let_go = np.minimum(sums, rungs[0, :, None])
+    np.maximum(let_go, -rungs[0, :, None], out=let_go)
+    sums -= let_go
+    return let_go
+
+
+def _tiles(entries: Floats) -> list[slice]:
+    return [slice(start, start + _TILE) for start in range(0, len(entries), _TILE)]

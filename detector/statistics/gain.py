@@ -1,7 +1,7 @@
 """The gain between two sensors that move together: how far one moves for a move of the other."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -30,18 +30,14 @@ class Gains(SequentialTest):
     ladder: ClassVar[list[float]] = [0.2, 0.4]
     most_unrest: ClassVar[float] = 3.0
 
-    _latest: tuple[Looks, Floats, Floats] | None = field(default=None, init=False)
-
-    def measure(self, looks: Looks, k: int) -> Measured:
-        if self._latest is None or self._latest[0] is not looks:
-            self._latest = looks, *self.follow(looks, slice(None))
-        return Measured(self._latest[1][k], self._latest[2][k])
+    def measure(self, looks: Looks) -> Measured:
+        return Measured(*self.follow(looks, slice(None)))
 
     def follow(self, looks: Looks, entries: Ints | slice) -> tuple[Floats, Floats]:
         assert self.pairs is not None
         (i, j), sizes = self.pairs[:, entries], log_sizes(looks)
         tied = (np.abs(correlations(looks, i, j)) >= _STILL_TIED).astype(np.float32)
-        return (sizes[:, i] - sizes[:, j]) * tied, tied
+        return (sizes.take(i, axis=1) - sizes.take(j, axis=1)) * tied, tied
 
     def explain(self, scene: Scene, change: Change) -> tuple[Finding, Ints]:
         assert self.pairs is not None

@@ -9,7 +9,8 @@ import numpy as np
 from detector.alarms import findings
 from detector.alarms.findings import Finding, Link
 from detector.arrays import Floats, Ints
-from detector.model.innovations import Looks
+from detector.compiled import fastest
+from detector.model.innovations import Looks, symmetric_products
 from detector.numerics import symmetric
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
@@ -28,15 +29,14 @@ class InstantLinks(SequentialTest):
     name: ClassVar[str] = "instant"
     ladder: ClassVar[list[float]] = [0.17, 0.35]
 
-    def measure(self, looks: Looks, k: int) -> Measured:
-        errors, seen = looks.errors[k], looks.error_weights[k]
+    def measure(self, looks: Looks) -> Measured:
         if self.pairs is None:
-            return Measured(
-                symmetric.products(errors), None if looks.whole[k] else symmetric.outer(seen)
-            )
-        (i, j), columns = self.pairs, np.ascontiguousarray(errors.T)
-        values = np.einsum("et,et->e", columns[i], columns[j])
-        return Measured(values, None if looks.whole[k] else seen[i] * seen[j])
+            seen = looks.error_weights
+            weights = looks.weights(lambda k: symmetric.outer(seen[k]))
+            return Measured(symmetric_products(looks.errors), weights)
+        i, j = self.pairs
+        weights = looks.weights(lambda k: looks.error_weights[k, i] * looks.error_weights[k, j])
+        return Measured(correlations(looks, i, j), weights)
 
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
         i, j = self.ends(entries)
@@ -69,7 +69,12 @@ class Ties(InstantLinks):
 
 def correlations(looks: Looks, i: Ints, j: Ints) -> Floats:
     """(looks, pairs)"""
-    return np.einsum("kte,kte->ke", looks.errors[:, :, i], looks.errors[:, :, j])
+    return fastest(pair_products, looks.errors.shape[2])(looks.errors, i, j)
+
+
+def pair_products(errors: Floats, first: Ints, second: Ints) -> Floats:
+    columns = np.ascontiguousarray(errors.transpose(0, 2, 1))
+    return np.einsum("ket,ket->ke", columns.take(first, axis=1), columns.take(second, axis=1))
 
 
 def partners(normal: Sequence[Looks], most: int, floors: Sequence[float]) -> list[Ints]:

@@ -9,7 +9,7 @@ import numpy as np
 from detector.alarms import findings
 from detector.alarms.findings import Finding, Link
 from detector.arrays import Floats, Ints
-from detector.model.innovations import Looks
+from detector.model.innovations import Looks, symmetric_products
 from detector.numerics import symmetric
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
@@ -30,17 +30,18 @@ class LagLinks(SequentialTest):
 
     symmetric: bool = True
 
-    def measure(self, looks: Looks, k: int) -> Measured:
-        errors, before = looks.errors[k], looks.before[k]
-        told, known = looks.error_weights[k], looks.before_weights[k]
+    def measure(self, looks: Looks) -> Measured:
+        errors, before = looks.errors, looks.before
+        told, known = looks.error_weights, looks.before_weights
         if not self.symmetric:
-            weights = None if looks.whole[k] else np.outer(told, known).ravel()
-            return Measured((errors.T @ before).ravel(), weights)
-        values = symmetric.products(errors, before, _HALF_ROOT)
-        values[symmetric.diagonal(len(told))] *= _HALF_ROOT
-        if looks.whole[k]:
-            return Measured(values)
-        return Measured(values, symmetric.products(told[None], known[None], 0.5))
+            values = (errors.transpose(0, 2, 1) @ before).reshape(len(errors), -1)
+            return Measured(values, looks.weights(lambda k: np.outer(told[k], known[k]).ravel()))
+        values = symmetric_products(errors, before, float(_HALF_ROOT))
+        diagonal = symmetric.diagonal(errors.shape[2])
+        for own in values:
+            own[diagonal] *= _HALF_ROOT
+        weights = looks.weights(lambda k: symmetric.products(told[k, None], known[k, None], 0.5))
+        return Measured(values, weights)
 
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
         def directed(i: Ints, j: Ints) -> Floats:

@@ -24,12 +24,15 @@ class NoiseLevels(SequentialTest):
     name: ClassVar[str] = "noise"
     ladder: ClassVar[list[float]] = [0.2, 0.6]
     lasting_share: ClassVar[float] = 0.3
+    patient: ClassVar[bool] = False
+    heed: ClassVar[float] = 0.5
 
-    def measure(self, looks: Looks, k: int) -> Measured:
-        values = np.log(looks.sizes[k] + _FLOOR) / _DEVIATION
-        if looks.whole[k]:
+    def measure(self, looks: Looks) -> Measured:
+        values = log_sizes(looks) / _DEVIATION
+        if all(looks.whole):
             return Measured(values)
-        return Measured(values * looks.seen[k], looks.seen[k])
+        seen = np.where(np.array(looks.whole)[:, None], 1, looks.seen)
+        return Measured(values * seen, seen)
 
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
         seen = looks.seen[:, entries]

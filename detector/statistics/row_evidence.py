@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.signal import lfilter
 
-from detector.arrays import Floats
+from detector.arrays import Bools, Floats
+from detector.compiled import fastest
 from detector.model.levels import CONSTANT_SIGMAS
-from detector.model.row_model import CONSTANT, EXTREMES, SUMS, VIEWS
+from detector.model.views import CONSTANT, EXTREMES, SUMS, VIEWS
 from detector.statistics.base import Scene
 from detector.statistics.calibrator import CRITICAL, Calibrator, overlap
 
@@ -27,6 +28,7 @@ _NARROWEST, _WIDEST = 0.05, 1.5
 """A sum of squares must rise by a few times this share, however many sensors make it sharp."""
 _CONSTANT_EVIDENCE = 4.0
 """A constant has no scale of its own, so any move of it is worth this much, and no more."""
+_SHAPE = np.array([_GAIN, _MOST_REMEMBERED, CONSTANT_SIGMAS, _CONSTANT_EVIDENCE])
 
 
 @dataclass
@@ -35,13 +37,14 @@ class RowEvidence:
     """Of each sum of squares."""
     widths: Floats
     """Their standard deviations, as shares of that."""
-    chance: float
-    """Half the square that the largest of the sensors usually reaches."""
+    sensors: int
+    """That are judged."""
     memory: Floats = field(default_factory=lambda: np.zeros((1, len(VIEWS))))
     echo: Floats = field(default_factory=lambda: np.zeros(1))
     calibrators: list[Calibrator] = field(
         default_factory=lambda: [Calibrator() for _ in _CALIBRATED]
     )
+    peaks: list[Floats] = field(default_factory=list)
     _levels: Floats | None = field(default=None, init=False)
 
     @classmethod
@@ -50,25 +53,23 @@ class RowEvidence:
         middle, high = np.quantile(smooth, [0.5, 0.84], axis=0)
         typical = np.maximum(middle, np.maximum(smooth.mean(axis=0) / 4, 0.05))
         widths = np.clip(high / typical - 1, _NARROWEST, _WIDEST)
-        self = cls(typical, widths, math.log(max(sensors, 1)))
+        self = cls(typical, widths, max(sensors, 1))
         self.observe(self.nats(views))
+        self.calibrate()
         self.reset()
         return self
 
     def nats(self, views: Floats) -> Floats:
         """(n, views). It moves on past these rows."""
-        now = self._scaled(views)
-        kept = np.minimum(now, _MOST_REMEMBERED)
-        smooth, self.memory = lfilter([_GAIN], [1, _GAIN - 1], kept, axis=0, zi=self.memory)
-        sums = smooth[:, SUMS] + _GAIN * (now[:, SUMS] - kept[:, SUMS])
-        np.maximum(now, smooth, out=now)
-        now[:, SUMS] = self._of_sums(sums)
-        return now
+        nats, self.memory = fastest(smoothed_nats, self.sensors)(
+            views, self.memory, self.typical, self.widths, math.log(self.sensors), _SHAPE
+        )
+        return nats
 
     def own_nats(self, views: Floats) -> Floats:
         """What the rows show by themselves, without the memory of those before."""
-        own = self._scaled(views)
-        own[:, SUMS] = self._of_sums(own[:, SUMS])
+        own = _scaled(views, self.typical, math.log(self.sensors), _SHAPE)
+        own[:, SUMS] = _of_sums(own[:, SUMS], self.widths)
         return own
 
     def combined(self, ratios: Floats) -> Floats:
@@ -77,11 +78,8 @@ class RowEvidence:
         Views that agree rank above one alone, but only a view's own level gives 1. The views that
         seldom fire count only as they come near that.
         """
-        shares = np.minimum(ratios, 1)
-        shares *= np.where(_SELDOM, shares, 1)
-        any_view = 1 - np.multiply.reduce(1 - shares, axis=1)
-        faded, self.echo = lfilter([_ECHO_GAIN], [1, _ECHO_GAIN - 1], any_view, zi=self.echo)
-        return np.where(any_view < 1, np.maximum(any_view, faded), ratios.sum(axis=1))
+        top, self.echo = fastest(any_view, self.sensors)(ratios, _SELDOM, self.echo, _ECHO_GAIN)
+        return top
 
     def levels(self, scene: Scene) -> Floats:
         """(2, views): the alarm levels and the critical ones."""
@@ -94,10 +92,13 @@ class RowEvidence:
         return self._levels
 
     def observe(self, nats: Floats) -> None:
-        peaks = np.maximum.reduceat(nats[:, :-1], np.arange(0, len(nats), _BLOCK))
+        self.peaks.append(np.maximum.reduceat(nats, np.arange(0, len(nats), _BLOCK)))
+
+    def calibrate(self) -> None:
+        """On the rows that it has observed since the last time."""
+        peaks, self.peaks, self._levels = np.concatenate(self.peaks)[:, :-1], [], None
         for calibrator, own in zip(self.calibrators, peaks.T.tolist(), strict=True):
             calibrator.observe(own, _BLOCK)
-        self._levels = None
 
     def forget(self, scene: Scene) -> None:
         for view, calibrator in zip(_CALIBRATED, self.calibrators, strict=True):
@@ -119,14 +120,40 @@ class RowEvidence:
             scene.rates.get(view, 0) + _BRIEF_SHARES.get(view, 0) * rate for view in _CALIBRATED
         ]
 
-    def _scaled(self, views: Floats) -> Floats:
-        now = np.empty_like(views)
-        np.divide(views[:, SUMS], self.typical, out=now[:, SUMS])
-        now[:, EXTREMES] = np.maximum(views[:, EXTREMES] ** 2 / 2 - self.chance, 0)
-        now[:, CONSTANT] = _CONSTANT_EVIDENCE * (views[:, CONSTANT] >= CONSTANT_SIGMAS)
-        return now
 
-    def _of_sums(self, sums: Floats) -> Floats:
-        """As if a few sensors made all of the spread, which gives the heaviest tail: an
-        exponential. A little more ranks the rows below the typical."""
-        return np.maximum(sums - 1, 0) / self.widths + np.minimum(sums, 1) / 2
+def smoothed_nats(
+    views: Floats, memory: Floats, typical: Floats, widths: Floats, chance: float, shape: Floats
+) -> tuple[Floats, Floats]:
+    """And the memory after these rows. ``chance`` is half the square that the largest of the
+    sensors usually reaches."""
+    gain, remembered = shape[:2]
+    now = _scaled(views, typical, chance, shape)
+    kept = np.minimum(now, remembered)
+    smooth, memory = lfilter([gain], [1, gain - 1], kept, axis=0, zi=memory)
+    sums = smooth[:, SUMS] + gain * (now[:, SUMS] - kept[:, SUMS])
+    np.maximum(now, smooth, out=now)
+    now[:, SUMS] = _of_sums(sums, widths)
+    return now, memory
+
+
+def any_view(ratios: Floats, seldom: Bools, echo: Floats, gain: float) -> tuple[Floats, Floats]:
+    """And the echo after these rows."""
+    shares = np.minimum(ratios, 1)
+    shares *= np.where(seldom, shares, 1)
+    some = 1 - np.multiply.reduce(1 - shares, axis=1)
+    faded, echo = lfilter([gain], [1, gain - 1], some, zi=echo)
+    return np.where(some < 1, np.maximum(some, faded), ratios.sum(axis=1)), echo
+
+
+def _scaled(views: Floats, typical: Floats, chance: float, shape: Floats) -> Floats:
+    now, (constant_sigmas, constant_nats) = np.empty_like(views), shape[2:]
+    np.divide(views[:, SUMS], typical, out=now[:, SUMS])
+    now[:, EXTREMES] = np.maximum(views[:, EXTREMES] ** 2 / 2 - chance, 0)
+    now[:, CONSTANT] = constant_nats * (views[:, CONSTANT] >= constant_sigmas)
+    return now
+
+
+def _of_sums(sums: Floats, widths: Floats) -> Floats:
+    """As if a few sensors made all of the spread, which gives the heaviest tail: an exponential.
+    A little more ranks the rows below the typical."""
+    return np.maximum(sums - 1, 0) / widths + np.minimum(sums, 1) / 2

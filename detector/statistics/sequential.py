@@ -20,11 +20,10 @@ from detector.statistics.cusum import Cusum, Measured
 _MOST_CANDIDATES = 60
 _SUPPORTING = 0.6
 """Entries above this share of their level help to tell what kind of change it is."""
-_RESTLESS = 0.5
-"""A sensor whose noise has reached this share of its level is taken as disturbed."""
 _PEAK_MARGIN = 2.0
 """An entry's level is at least this many times its highest sum in the warm-up."""
 _UNREST_POWER = 2
+"""A sum grows both with a regime's size and with its length, and the next may exceed both."""
 _LASTING_SIGMAS = 3.5
 """A change must show this clearly without its largest look: one jolt is no lasting change."""
 _BACK_NATS = 12.0
@@ -33,6 +32,8 @@ _STRIDES_BETWEEN_FINDINGS = 2
 _HABIT = 1.5
 """Each time that an entry comes back by itself, its level rises by this factor."""
 _MOST_REMEMBERED = 2000
+_TIME_TO_SPEAK = 600
+"""Another statistic's change that is adopted sooner leaves a link's test running."""
 
 
 class Change(NamedTuple):
@@ -97,6 +98,10 @@ class SequentialTest(ABC):
     """The allowances: each is half of a change that is to be found quickly."""
     lasting_share: ClassVar[float] = 0.0
     """For a change that single rows show by themselves: all that it adds after its first look."""
+    patient: ClassVar[bool] = True
+    """Whether it may still speak of a change that has been adopted."""
+    heed: ClassVar[float] = 1.0
+    """The share of the level from which `note_unrest` is called."""
     most_unrest: ClassVar[float] = 8.0
     """How far a restless stream widens every level."""
 
@@ -114,12 +119,12 @@ class SequentialTest(ABC):
     former: tuple[Ints, Floats] | None = None
     """The entries that the last adoption moved, and by how much."""
     peaks: list[float] = field(default_factory=list)
-    """The evidence of the present stride, for the calibrator."""
+    """The evidence that the calibrator has not seen yet."""
     _levels: tuple[float, float] | None = field(default=None, init=False)
 
     @abstractmethod
-    def measure(self, looks: Looks, k: int) -> Measured:
-        """Every entry in look k."""
+    def measure(self, looks: Looks) -> Measured:
+        """Every entry. A look's result may not depend on the looks beside it."""
 
     @abstractmethod
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
@@ -136,7 +141,7 @@ class SequentialTest(ABC):
         """``unrest`` is the stream's, from its noise."""
 
         def measured() -> Iterator[Measured]:
-            return (self.measure(looks, k) for looks in normal for k in range(len(looks.whole)))
+            return map(self.measure, normal)
 
         look = self.innovations.look
         # The largest allowance is of no use to long looks.
@@ -175,21 +180,26 @@ class SequentialTest(ABC):
         level, _ = self._levels or self._calibrate(scene)
         end, look, looks = scene.history.end, self.innovations.look, len(scene.looks.whole)
         before, verdicts, shared = self.shared, [], None
-        for k in range(looks):
-            row = end - end % look - (looks - 1 - k) * look - 1
-            measured = self.measure(scene.looks, k)
-            deviations = self.cusum.deviations(measured)
+        measured, k = self.measure(scene.looks), -1
+        while k + 1 < looks:
             changing = scene.disturbed or self.standing is not None
+            # Quiet looks are taken together, and any other alone.
+            calm = not changing and self.drift is None
+            some = measured if calm and k < 0 else measured.part(k + 1, None if calm else k + 2)
             learning = scene.learning and not changing
-            peak = self.cusum.add(deviations, learning)
-            self.peaks.append(peak)
-            self.evidence = peak / level
-            if self.evidence >= _RESTLESS:
-                self.note_unrest(scene, row, level * _RESTLESS)
-            if changing or self.drift is not None:
+            peaks = self.cusum.add(some, learning, level * self.heed, len(scene.names))
+            self.peaks += peaks
+            self.evidence, k = peaks[-1] / level, k + len(peaks)
+            if calm and self.evidence < self.heed:
+                continue
+            row, deviations = end - end % look - (looks - 1 - k) * look - 1, measured.values[k]
+            if self.evidence >= self.heed:
+                self.note_unrest(scene, row, level * self.heed)
+            if not calm:
                 self._gather(deviations if changing else None)
             if self.standing or self.evidence >= 1:
-                verdicts += self._judge(scene, row, deviations, measured.weights)
+                weights = None if measured.weights is None else measured.weights[k]
+                verdicts += self._judge(scene, row, deviations, weights)
             self.shared = self._shared(scene, row)
             if shared is not None or self.shared != before:
                 shared = np.full(count, before) if shared is None else shared
@@ -199,16 +209,22 @@ class SequentialTest(ABC):
         return Reading(before if shared is None else shared, verdicts)
 
     def learn(self, scene: Scene) -> None:
+        if not scene.due:
+            return
         entries, nats = math.log(len(self.cusum.usual)), self._nats(scene)
+        rows = len(self.peaks) * self.innovations.look
         evidence = [max(peak * nats - entries, 1.0) for peak in self.peaks]
         self.calibrator.observe(evidence, self.innovations.look)
         self.calibrator.forget(scene.rates[self.name], scene.settings.baseline)
         self.peaks.clear()
         if scene.learning and not self.standing:
-            self.cusum.rows = min(self.cusum.rows + STRIDE, max(scene.settings.baseline, STRIDE))
+            self.cusum.rows = min(self.cusum.rows + rows, max(scene.settings.baseline, STRIDE))
         self._levels = None
 
     def adopt(self, scene: Scene, since: int) -> None:
+        if not self.standing and scene.history.end - since < _TIME_TO_SPEAK and self.patient:
+            self._gather(None)
+            return
         if self.drift is not None and (self.standing or self.evidence >= _SUPPORTING):
             moved, rows = self.drift / self.drift_looks, self.drift_looks * self.innovations.look
             self.cusum.usual += moved
@@ -291,7 +307,7 @@ class SequentialTest(ABC):
             standing = self.standing = Standing(chosen[:0], empty, empty, np.zeros(0), onset, row)
             self._gather(None)
             for k in range(len(change.looks.whole)):
-                self._gather(self.cusum.deviations(self.measure(change.looks, k)))
+                self._gather(self.cusum.deviations(self.measure(change.looks.part(k, k + 1)))[0])
         chosen = chosen[lasting[chosen]] if len(standing.entries) else chosen
         standing.join(change.entries[chosen], change.moved[chosen], len(change.looks.whole))
         alarm, critical = self._levels or self._calibrate(scene)
@@ -317,7 +333,7 @@ class SequentialTest(ABC):
         rest = (series * signs).sum(axis=0) - (series * signs).max(axis=0)
         lasting = rest * math.sqrt(look / max(len(series) - 1, 1)) >= _LASTING_SIGMAS
         moved, usual = series.sum(axis=0) / seen, self.cusum.usual[entries].astype(float)
-        change = Change(entries, ratios / level, usual, moved, looks.since(start), row)
+        change = Change(entries, ratios / level, usual, moved, looks.part(start), row)
         return change, row + 1 - len(series) * look, lasting
 
     def _has_returned(self, change: Change) -> bool:
@@ -332,6 +348,11 @@ class SequentialTest(ABC):
         self.cusum.sums[:] = 0
         self.former, self.evidence = None, 0.0
         return True
+
+    @property
+    def wavering(self) -> bool:
+        """Whether the latest looks point to a return of what stands."""
+        return self.standing is not None and bool(self.standing.back[0] > 0)
 
     def _get_used_to(self, scene: Scene, entries: Ints) -> None:
         if not scene.settings.freeze:

@@ -8,8 +8,9 @@ from detector.alarms import findings
 from detector.alarms.findings import Finding, Verdict, score_of
 from detector.arrays import Floats, Ints
 from detector.model.levels import CONSTANT_SIGMAS
-from detector.model.row_model import BURST, LEAD, RANGE, VIEWS, RowModel, Seen
+from detector.model.row_model import LEAD, Carried, RowModel, Seen
 from detector.model.scales import Scales
+from detector.model.views import BURST, RANGE, VIEWS
 from detector.numerics.tiles import medians
 from detector.rows import STRIDE, Rows
 from detector.statistics.base import Reading, Scene
@@ -37,7 +38,7 @@ class Signals:
     evidence: RowEvidence
     nats: Floats = field(default_factory=lambda: np.zeros((STRIDE, len(VIEWS))))
     """Of the rows of the present stride."""
-    carried: Floats | None = None
+    carried: Carried | None = None
     excursion: Excursion | None = None
     former: tuple[Ints, Floats] | None = None
     """The sensors whose level the last adoption moved, and their centres before."""
@@ -80,9 +81,11 @@ class Signals:
 
     def learn(self, scene: Scene) -> None:
         history, settings = scene.history, scene.settings
-        calm = self.excursion is None and (self.nats < self.evidence.levels(scene)[0]).all()
+        levels = self.evidence.levels(scene)[0]
         self.evidence.observe(self.nats)
-        self.evidence.forget(scene)
+        if scene.due:
+            self.evidence.calibrate()
+            self.evidence.forget(scene)
         if scene.disturbed:
             return
         rows, first = history.latest(STRIDE + LEAD), history.end - STRIDE
@@ -91,9 +94,12 @@ class Signals:
         # A lasting change counts once, with its first stride: only what recurs becomes a habit.
         self.model.note_extremes(seen, settings)
         self.model.review_leeway(seen)
-        gain = STRIDE / (settings.baseline + STRIDE)
-        seen = seen if calm else self.model.tamed(seen)
-        self.model.learn(seen, rows.breaks[1:], gain, settings.refit_rows)
+        if scene.due:
+            calm = self.excursion is None and (self.nats < levels).all()
+            seen = seen if calm else self.model.tamed(seen)
+            gain, pace = STRIDE / (settings.baseline + STRIDE), scene.pace
+            refit = settings.refit_every or settings.refit_rows * pace
+            self.model.learn(seen, rows.breaks[1:], gain, pace, refit)
 
     def adopt(self, scene: Scene, since: int) -> None:
         history, levels = scene.history, self.model.levels

@@ -106,7 +106,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     "row_model": (
         RowModel,
         "levels modelled sums predictor balance ranges balances balance_spread "
-        "level_weights leeway learned",
+        "level_weights step_weights leeway learned",
     ),
     "levels": (Levels, "live constant wandering centre unit mean power floor caution moves jumps"),
     "lagged": (LaggedSums, "before cross now totals count"),
@@ -116,7 +116,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     # Statistics
     "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest"),
     "signals": (Signals, "model evidence nats carried excursion former"),
-    "row_evidence": (RowEvidence, "typical widths chance memory echo calibrators"),
+    "row_evidence": (RowEvidence, "typical widths sensors memory echo calibrators peaks"),
     "excursion": (
         Excursion,
         "opened finding columns references present largest quiet outside told",
@@ -154,7 +154,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     # Incidents
     "incidents": (Incidents, "stream window open episode adopted unsettled_until"),
     "incident": (Incident, "opened event findings extent updates"),
-    "episode": (Episode, "id opened critical ended"),
+    "episode": (Episode, "id opened critical ended adopted"),
     "finding": (
         Finding,
         "kind type summary sensors at pairs pairs_total score critical onset hz explains resumes",

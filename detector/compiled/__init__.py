@@ -1,0 +1,32 @@
+"""Loops that numba compiles, each the twin of a numpy function of the same name.
+
+The numpy function defines the result, and serves narrow streams and machines without numba. A twin
+fuses its passes, and differs from it by rounding at most. Constants come as arguments, since
+numba's cache would not notice their change.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any, TypeVar
+
+NARROW = 64
+"""Up to so many sensors, loading numba would cost more than most runs take."""
+_MODULES = ("rows", "looks", "sums")
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def fastest(function: F, sensors: int) -> F:
+    """The function or its twin. One stream always gets the same, so its rounding is the same."""
+    return function if sensors <= NARROW else twins().get(function.__name__, function)
+
+
+@cache
+def twins() -> dict[str, Any]:
+    """Empty where numba is absent or switched off."""
+    try:
+        modules = [import_module(f"{__name__}.{name}") for name in _MODULES]
+    except ImportError:
+        return {}
+    return {name: one for module in modules for name, one in vars(module).items()}
