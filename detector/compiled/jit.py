@@ -12,7 +12,7 @@ if config.DISABLE_JIT:  # type: ignore[attr-defined]
 
 def _compiler(fastmath: set[str]) -> Callable[[Callable[..., Any]], Any]:
     def compiled(function: Callable[..., Any]) -> Any:
-        options = {"fastmath": fastmath or False, "nogil": True, "error_model": "numpy"}
+        options: Any = {"fastmath": fastmath or False, "nogil": True, "error_model": "numpy"}
         try:
             return njit(cache=True, **options)(function)
         except RuntimeError:  # there is no folder that the cache may be written to

@@ -22,7 +22,7 @@ def in_units(values: Floats, centre: Floats, weight: Floats, largest: float) -> 
     for t in range(len(values)):
         for i in range(values.shape[1]):
             u[t, i] = one = np.float32((values[t, i] - centre[i]) * weight[i])
-            within &= abs(one) < limit
+            within &= bool(abs(one) < limit)
     return u, within
 
 

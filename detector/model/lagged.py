@@ -36,6 +36,8 @@ class LaggedSums:
             u, keep = np.where(missing, 0, u), usable[1:] & usable[:-1] & keep
         before, now = (u[:-1], u[1:]) if keep.all() else (u[:-1][keep], u[1:][keep])
         ones = np.ones(len(now), u.dtype)
+        squares: Floats
+        cross: Floats
         if full:
             squares, cross = before.T @ before, now.T @ before
         else:

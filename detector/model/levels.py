@@ -82,7 +82,7 @@ class Levels:
         moves = np.maximum.accumulate(np.maximum(moves, np.sqrt(3 * floor)), axis=0)
         wandering, zeros = scales.live & (slow >= _WANDERING), np.zeros(len(live))
         jumps = _habitual_jumps(values) / unit
-        power, caution = np.where(live, variance / unit**2, 1), caution_for(slow, seen)
+        power, caution = np.where(live, (np.sqrt(variance) / unit) ** 2, 1), caution_for(slow, seen)
         return cls(
             live, constant, wandering, centre, unit, zeros, power, floor, caution, moves, jumps
         )

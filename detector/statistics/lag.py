@@ -34,8 +34,8 @@ class LagLinks(SequentialTest):
         errors, before = looks.errors, looks.before
         told, known = looks.error_weights, looks.before_weights
         if not self.symmetric:
-            values = (errors.transpose(0, 2, 1) @ before).reshape(len(errors), -1)
-            return Measured(values, looks.weights(lambda k: np.outer(told[k], known[k]).ravel()))
+            both = (errors.transpose(0, 2, 1) @ before).reshape(len(errors), -1)
+            return Measured(both, looks.weights(lambda k: np.outer(told[k], known[k]).ravel()))
         values = symmetric_products(errors, before, float(_HALF_ROOT))
         diagonal = symmetric.diagonal(errors.shape[2])
         for own in values:
