@@ -27,7 +27,7 @@ _LOWEST = 1.5
 _REMEMBERED_ALARMS, _MOST_BASELINES = 40, 10
 """Peaks are kept for as long as so many false alarms take, but for one to ten baselines."""
 _MOST_PEAKS = 128
-_WITH_EVENTS = 1.25
+_WITH_EVENTS = 1.2
 """Peaks for each false alarm: some of a stream's highest are real events."""
 _RIPPLE = 0.2
 """Nats. Less is no rise and no fall."""

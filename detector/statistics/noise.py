@@ -61,7 +61,10 @@ class NoiseLevels(SequentialTest):
         # Ranked by the size of the change: the source of a disturbance moves most.
         flagged = flagged[findings.strongest(np.abs(change.moved[flagged]), 0)]
         factor = float(np.exp(2 * _DEVIATION * change.moved[flagged[0]]))
-        return findings.noisier([scene.names[k] for k in change.entries[flagged]], factor), flagged
+        finding = findings.noisier([scene.names[k] for k in change.entries[flagged]], factor)
+        # Its faint echoes in other sensors would take hundreds of rows to be ruled out.
+        sizes = np.abs(change.moved[flagged])
+        return finding, flagged[sizes >= sizes[0] / 2]
 
 
 def log_sizes(looks: Looks) -> Floats:
