@@ -27,7 +27,7 @@ class Lookahead:
         self._health, self._angles = intake.health.fork(), copy(intake.angles)
         self._evidence = copy(watch.signals.evidence)
         self._levels = watch.signals.evidence.levels(watch.scene)[0]
-        past = watch.history.latest(LEAD)
+        past = watch.scene.adjusted.latest(LEAD)
         self._past, self._row = Rows(past.values.copy(), past.breaks.copy()), watch.history.end
         self._judged: tuple[bytes, Rows, Carried, RowEvidence] | None = None
         self._carried = watch.signals.carried

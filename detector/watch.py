@@ -11,7 +11,7 @@ from detector.cleaning.intake import Intake
 from detector.grid.telling import SOURCE as GRID
 from detector.model import flaws
 from detector.model.calendar import Calendar
-from detector.model.innovations import WIDE, Innovations
+from detector.model.innovations import Innovations
 from detector.model.paper import PaperEstimate
 from detector.model.scales import Scales
 from detector.model.seasons import Seasons
@@ -20,35 +20,28 @@ from detector.rows import STRIDE, History, Rows, regrouped
 from detector.settings import DetectorSettings
 from detector.specialists import Specialists
 from detector.statistics.base import Scene, Statistic
-from detector.statistics.gain import TIED, Gains
-from detector.statistics.instant import STRONG, InstantLinks, Ties, partners
-from detector.statistics.lag import LagLinks
-from detector.statistics.line_fit import FEWEST_BUSES, LineFit
-from detector.statistics.noise import NoiseLevels
-from detector.statistics.proved import ProvedLinks
+from detector.statistics.choice import fitted_tests
 from detector.statistics.sequential import SequentialTest
 from detector.statistics.signals import Signals
 from detector.warmup import Run
 
 _FEWEST_REMEMBERED = 1350
 """Rows from which a change is measured and its onset found."""
-_PARTNERS = 4
-"""Strong links within a row are followed to so many partners of each sensor."""
-_MOST_DIRECTED = 2000
-"""Above so many sensors, A is tested as if symmetric, which halves the memory."""
 _LINKS = ("lag", "instant", "tie", "gain", "line")
 
 
 @dataclass
 class Watch:
-    """To add a statistic: write its module, build it in `_statistics`, give it a share of δ in
-    `statistics.base`, and list it in `storage.schema`."""
+    """To add a statistic: write its module, build it in `statistics.choice`, give it a share of δ
+    in `statistics.base`, and list it in `storage.schema`."""
 
     names: list[str]
     columns: Ints
     """Of each sensor in the detector's rows; −1 once it is retired."""
     calendar: Calendar
     history: History
+    adjusted: History | None
+    """The same rows less their daily or weekly profiles, where any sensor has one."""
     paper: PaperEstimate
     innovations: Innovations
     signals: Signals
@@ -72,60 +65,35 @@ class Watch:
         """From rows that end before the intake's next. None where no sensor has moved in them."""
         names, end, layout = intake.names, intake.rows, intake.layout
         calendar, values = Calendar.fit(seasons, run.values, run.times)
-        whole = Rows(values, run.breaks)
-        history = History.of(whole, run.times, end, _span(settings))
-        stepped, step_rows, sizes = flaws.lasting_steps(values)
-        if len(stepped):
-            whole = Rows(values.copy(), run.breaks)
-            for column, row, size in zip(stepped, step_rows, sizes, strict=True):
-                whole.values[:row, column] += size
-                whole.values[row, column] = np.nan
-        rows = Rows(flaws.without_gross_values(whole.values), run.breaks)
+        repaired, stepped = flaws.without_steps(values)
+        whole = Rows(repaired, run.breaks)
+        rows = Rows(flaws.without_gross_values(repaired), run.breaks)
         scales = Scales.of(rows)
         signals = Signals.fit(rows, scales, whole, layout.angles)
         if not signals.model.levels.live.any():
             return None
+        specialists, adjusted = Specialists.fit(intake, run, rows, settings), None
+        history = History.of(Rows(values, run.breaks), run.times, end, _span(settings))
+        if calendar.periods.any():
+            # A profile has noise of its own, which would blur the links.
+            rows = Rows(rows.values - values + run.values, run.breaks)
+            plain = Rows(_with_holes_of(values, run.values), run.breaks)
+            adjusted, history = history, History.of(plain, run.times, end, history.span)
+            scales = Scales.of(rows)
         paper = PaperEstimate.of(rows, scales, settings, layout)
         paper.restart(settings, end)
         innovations, columns = Innovations.fit(rows, scales), np.arange(len(names))
-        specialists = Specialists.fit(intake, run, rows, settings)
-        self = cls(names, columns, calendar, history, paper, innovations, signals, [], specialists)
-        self.tests, self.flawed = self._statistics(rows), [names[k] for k in stepped]
+        models = paper, innovations, signals
+        self = cls(names, columns, calendar, history, adjusted, *models, [], specialists)
+        self.tests = fitted_tests(self.scene, innovations, rows, specialists.has_load_buses)
+        self.flawed = [names[k] for k in stepped]
         return self
-
-    def _statistics(self, rows: Rows) -> list[Any]:
-        scene, innovations, n = self.scene, self.innovations, len(self.names)
-        look, regression = innovations.look, self.paper.regression
-        if len(rows) <= look:
-            rows = Rows.missing(look + 1 - len(rows), n).followed_by(rows)
-        starts = range((len(rows) - 1) % look, len(rows) - 1, STRIDE)
-        normal = [innovations.looks(rows[start : start + STRIDE + 1]) for start in starts]
-        sequential: list[Any] = []
-        windowed: list[Any] = [ProvedLinks()]
-        if regression and regression.buses.shape[1] >= FEWEST_BUSES:
-            # In a grid, a line moves many entries of A at once.
-            if not self.specialists.has_load_buses:
-                windowed.append(LineFit.fit(regression, rows, scene.settings.window))
-        else:
-            symmetric = self.paper.fit.asymmetry <= 1 or n > _MOST_DIRECTED
-            sequential.append(LagLinks(innovations, symmetric=symmetric))
-        if 1 < n <= WIDE:
-            sequential.append(InstantLinks(innovations))
-        strong, tied = partners(normal, _PARTNERS, (STRONG, TIED))
-        sequential += [Ties(innovations, strong)] * bool(strong.size)
-        sequential += [Gains(innovations, tied)] * bool(tied.size)
-        noise = NoiseLevels(innovations).fitted(scene, normal)
-        return [
-            noise,
-            *(test.fitted(scene, normal, noise.unrest) for test in sequential),
-            *windowed,
-        ]
 
     @property
     def scene(self) -> Scene:
         if self._scene is None:
-            settings = self.paper.settings
-            self._scene = Scene(self.names, settings, self.history, self.paper, self.disturbed)
+            rows = self.history, self.adjusted or self.history
+            self._scene = Scene(self.names, self.paper.settings, *rows, self.paper, self.disturbed)
         return self._scene
 
     @property
@@ -143,7 +111,11 @@ class Watch:
         """Each row's largest multiple of an alarm level, the verdicts, and the rows at which a
         physical cause was being weighed."""
         scene, history, count = self.scene, self.history, len(run.times)
-        history.append(self.prepared(run, seasons), run.times)
+        rows = self.prepared(run, seasons)
+        if self.adjusted:
+            self.adjusted.append(rows, run.times)
+            rows = Rows(_with_holes_of(rows.values, self._own(run.values)), rows.breaks)
+        history.append(rows, run.times)
         look = self.innovations.look
         start, stop = (row - row % look for row in (history.end - count, history.end))
         scene.looks = (
@@ -158,7 +130,7 @@ class Watch:
             np.maximum(evidence, reading.evidence, out=evidence)
             verdicts += reading.verdicts
         scene.looks, scene.restless = None, {}
-        causes, weighing = self.specialists.take(history, count, verdicts)
+        causes, weighing = self.specialists.take(scene.adjusted, count, verdicts)
         for _, row, finding, *_ in causes:
             if finding and finding.kind != "sensor":
                 k = row - history.end + count
@@ -167,11 +139,14 @@ class Watch:
 
     def prepared(self, run: Run, seasons: Seasons | None) -> Rows:
         """Its own sensors, less their seasons."""
-        values, columns = run.values, self.columns
-        if values.shape[1] != len(columns) or columns.min() < 0:
-            values = regrouped(values, columns, np.nan)
         breaks = run.breaks if self.stale_step is None else np.ones_like(run.breaks)
-        return Rows(self.calendar.remove(seasons, values, run.times, columns), breaks)
+        values = self.calendar.remove(seasons, self._own(run.values), run.times, self.columns)
+        return Rows(values, breaks)
+
+    def _own(self, values: Floats) -> Floats:
+        columns = self.columns
+        same = values.shape[1] == len(columns) and -1 not in columns
+        return values if same else regrouped(values, columns, np.nan)
 
     def unseen(self, count: int) -> Bools:
         """Which of the latest rows held no value that could be judged."""
@@ -182,7 +157,8 @@ class Watch:
         return np.asarray(np.isnan(values[:, watched]).all(axis=1))
 
     def skip(self, count: int) -> None:
-        self.history.append(Rows.missing(count, len(self.names)), np.full(count, NO_TIME))
+        for history in filter(None, (self.history, self.adjusted)):
+            history.append(Rows.missing(count, len(self.names)), np.full(count, NO_TIME))
 
     def end_stride(self, disturbed: bool) -> None:
         scene = self.scene
@@ -216,16 +192,23 @@ class Watch:
     def retune(self, settings: DetectorSettings) -> None:
         self.paper.restart(settings, self.history.end)
         self.specialists.retune(settings)
-        self.history.span, self._scene = _span(settings), None
+        self._scene = None
+        self.history.span = self.scene.adjusted.span = _span(settings)
         for statistic in (self.signals, *self.tests):
             statistic.retune()
 
     def restart(self, settings: DetectorSettings) -> None:
         """For another stream, from its row 0."""
-        self.history = History.of(Rows.missing(0, len(self.names)), np.zeros(0, np.int64), 0, 1)
+        nothing = Rows.missing(0, len(self.names)), np.zeros(0, np.int64), 0, 1
+        self.history, self.adjusted = History.of(*nothing), self.adjusted and History.of(*nothing)
         self.disturbed, self.stale_step = False, None
         self.retune(settings)
         self.reset()
+
+
+def _with_holes_of(adjusted: Floats, values: Floats) -> Floats:
+    """A habit that the calendar blanked is no evidence of a link either."""
+    return np.where(np.isnan(adjusted), np.nan, values)
 
 
 def _span(settings: DetectorSettings) -> int:

@@ -32,7 +32,17 @@ def without_gross_values(values: Floats) -> Floats:
     return cleaned
 
 
-def lasting_steps(values: Floats) -> tuple[Ints, Ints, Floats]:
+def without_steps(values: Floats) -> tuple[Floats, Ints]:
+    """With the rows before each lasting step moved to the later level; and those sensors."""
+    columns, rows, sizes = _lasting_steps(values)
+    values = values.copy() if len(columns) else values
+    for column, row, size in zip(columns, rows, sizes, strict=True):
+        values[:row, column] += size
+        values[row, column] = np.nan
+    return values, columns
+
+
+def _lasting_steps(values: Floats) -> tuple[Ints, Ints, Floats]:
     """The sensors that jumped from one steady level to another, the row of each, and its size."""
     parts = np.array_split(values, min(_PARTS, len(values) // 4))
     means = np.array([column_means(part - np.nan_to_num(values[0])) for part in parts])

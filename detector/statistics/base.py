@@ -38,6 +38,8 @@ class Scene:
     names: Sequence[str]
     settings: DetectorSettings
     history: History
+    adjusted: History
+    """The same rows less their seasons."""
     paper: PaperEstimate
     disturbed: bool = False
     """Whether an episode has been open since before the present stride."""

@@ -50,8 +50,8 @@ class Signals:
         return cls(model, RowEvidence.fit(views, int(model.levels.live.sum())))
 
     def take(self, scene: Scene, count: int) -> Reading:
-        first = scene.history.end - count
-        seen = self.model.see(scene.history.latest(count + LEAD), first, self.carried)
+        first = scene.adjusted.end - count
+        seen = self.model.see(scene.adjusted.latest(count + LEAD), first, self.carried)
         self._seen, self.carried = (first, seen), seen.carried
         self.nats[first % STRIDE :][:count] = nats = self.evidence.nats(seen.views)
         alarm, critical = self.evidence.levels(scene)
@@ -80,7 +80,7 @@ class Signals:
         return Reading(top, verdicts)
 
     def learn(self, scene: Scene) -> None:
-        history, settings = scene.history, scene.settings
+        history, settings = scene.adjusted, scene.settings
         levels = self.evidence.levels(scene)[0]
         self.evidence.observe(self.nats)
         if scene.due:
@@ -102,7 +102,7 @@ class Signals:
             self.model.learn(seen, rows.breaks[1:], gain, pace, refit)
 
     def adopt(self, scene: Scene, since: int) -> None:
-        history, levels = scene.history, self.model.levels
+        history, levels = scene.adjusted, self.model.levels
         count = min(max((history.end - since) // 2, SETTLING), _ADOPTED_ROWS)
         rows = history.latest(count + LEAD)
         latest = np.where(levels.wandering, medians(rows.values[-SETTLING:]), medians(rows.values))
@@ -145,7 +145,7 @@ class Signals:
     def _judge(
         self, scene: Scene, row: int, ratios: Floats, views: Floats, severe: bool
     ) -> list[Verdict]:
-        history, levels, top = scene.history, self.model.levels, float(ratios.max())
+        history, levels, top = scene.adjusted, self.model.levels, float(ratios.max())
         if (excursion := self.excursion) is None:
             finding, columns = self._finding(scene, row, ratios)
             excursion = self.excursion = Excursion.of(row, replace(finding, onset=row))
@@ -207,7 +207,7 @@ class Signals:
         # A constant that moves does not outrank a real event.
         view = int(ratios[:-1].argmax()) if ratios[:-1].max() >= 1 else len(VIEWS) - 1
         count = SETTLING if view == BURST else _BLAMED_ROWS if view < RANGE or self.excursion else 1
-        seen = self.model.see(scene.history.rows(row + 1 - count - LEAD, row + 1), row + 1 - count)
+        seen = self.model.see(scene.adjusted.rows(row + 1 - count - LEAD, row + 1), row + 1 - count)
         blame = self.model.blame(seen, view)
         worst = float(blame.max())
         columns = findings.strongest(blame, min(worst, max(worst / 20, 4.0)))

@@ -88,8 +88,8 @@ RECORDS: dict[str, tuple[type, str]] = {
     "day": (Day, "number means counts highs lows"),
     "watch": (
         Watch,
-        "names columns calendar history paper innovations signals tests specialists disturbed "
-        "stale_step flawed",
+        "names columns calendar history adjusted paper innovations signals tests specialists "
+        "disturbed stale_step flawed",
     ),
     "calendar": (Calendar, "periods centre spread"),
     "history": (History, "span values breaks times first end"),
