@@ -19,7 +19,7 @@ _ADOPT_WINDOWS = 5
 _DAY = 86_400
 _ADOPT_SECONDS, _FEWEST_ADOPTED = (120, 1800), 30
 """On a fast feed a few windows pass before anyone has looked; on a slow one they take weeks."""
-_CRITICAL_PATIENCE = 4
+_CRITICAL_PATIENCE = 3
 """On a slow feed a critical change is adopted so many times later than one that the stream makes
 by itself now and then."""
 _QUIET_ROWS = 500

@@ -148,11 +148,13 @@ class StreamState:
     def adopt_if_due(self) -> list[Event]:
         if (rows := self.rows_to_adoption()) is None or rows > 0:
             return []
-        assert self.learning.watch is not None
+        watch = self.learning.watch
+        assert watch is not None
+        events, incidents = self.end(watch.concede(), "recovered"), self.incidents
         # To say that a change still stands, wait for a look that shows it.
-        if self.given.adopt_after is None and self.learning.watch.wavering and -rows < STRIDE:
-            return []
-        return self.adopt(min(self.incidents.open[slot].opened for slot in self.incidents.changes))
+        if not incidents.changes or (watch.wavering and -rows < STRIDE):
+            return events
+        return events + self.adopt(min(incidents.open[slot].opened for slot in incidents.changes))
 
     def adopt(self, since: int) -> list[Event]:
         learning, sources = self.learning, self.incidents.sources(self.incidents.changes)

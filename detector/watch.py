@@ -126,9 +126,12 @@ class Watch:
         evidence = np.zeros(count)
         verdicts: list[Verdict] = []
         for statistic in self.statistics:
-            reading = statistic.take(scene, count)
-            np.maximum(evidence, reading.evidence, out=evidence)
-            verdicts += reading.verdicts
+            more, own = statistic.take(scene, count)
+            verdicts += own
+            if statistic is self.signals:
+                evidence[:] = more
+            elif not isinstance(more, float) or more:
+                evidence = _together(evidence, more)
         scene.looks, scene.restless = None, {}
         causes, weighing = self.specialists.take(scene.adjusted, count, verdicts)
         for _, row, finding, *_ in causes:
@@ -174,6 +177,11 @@ class Watch:
         """Whether some finding that stands may be about to end by itself."""
         return any(test.wavering for test in self.tests if isinstance(test, SequentialTest))
 
+    def concede(self) -> list[str]:
+        """Before an adoption: the sources whose signals are likely back."""
+        tests = (test for test in self.tests if isinstance(test, SequentialTest))
+        return [test.name for test in tests if test.concede(self.scene)]
+
     def adopt(self, since: int, sources: list[str]) -> None:
         for statistic in self.statistics:
             statistic.adopt(self.scene, since)
@@ -204,6 +212,12 @@ class Watch:
         self.disturbed, self.stale_step = False, None
         self.retune(settings)
         self.reset()
+
+
+def _together(one: Floats, other: Floats | float) -> Floats:
+    """Multiples of two alarm levels, as one. Below 1 they add up as chances do."""
+    higher, lower = np.maximum(one, other), np.minimum(one, other)
+    return higher + lower * np.maximum(1 - higher, 0)
 
 
 def _with_holes_of(adjusted: Floats, values: Floats) -> Floats:

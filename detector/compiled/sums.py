@@ -45,9 +45,9 @@ def _add_looks(
             for rung in range(len(sums)):
                 own, level = sums[rung, part], rungs[1, rung]
                 top = _step(own, moved, mean, rungs[0, rung], 0.0 if rung else gain) / level
-                peak = max(peak, min(top, warm))
-                if top > peak:
-                    peak = _widened(own, widening[rung, part], halves, level, peak)
+                if top > max(peak, warm):
+                    top = _widened(own, widening[rung, part], halves, warm * level)
+                    peak = max(peak, top / level)
         peaks[k] = peak
         if peak >= stop:
             return peaks[: k + 1]
@@ -67,8 +67,9 @@ def _step(sums: Floats, moved: Floats, usual: Floats, allowance: float, gain: fl
 
 
 @finite
-def _widened(sums: Floats, widening: Any, halves: Floats, level: float, peak: float) -> float:
+def _widened(sums: Floats, widening: Any, halves: Floats, least: float) -> float:
+    top = 0.0
     for e in range(len(sums)):
-        if abs(sums[e]) > peak * level:
-            peak = max(peak, abs(sums[e]) / halves[widening[e]] / level)
-    return peak
+        if abs(sums[e]) > least:
+            top = max(top, abs(sums[e]) / halves[widening[e]])
+    return top

@@ -152,6 +152,12 @@ class RowModel:
             return column_means(values**2 * self._weights[WEIGHTS[view]])
         values = seen.residuals if view == BALANCE and seen.residuals is not None else seen.u
         found = sigmas(values, self._weights, view)
+        if view == BALANCE and self.balance:
+            # One sensor that is off puts its partners out of balance too.
+            worst, precision = int(column_means(found**2).argmax()), self.balance.precision
+            pull = precision[worst] / max(precision[worst, worst], 1e-12)
+            pull[worst] = 0
+            found = sigmas(values - values[:, worst, None] * pull, self._weights, view)
         if view == RANGE and seen.steps is not None:
             np.maximum(found, seen.steps, out=found)
         return column_means(found**2)

@@ -15,8 +15,6 @@ from detector.settings import DetectorSettings
 _MOST_LASTING_RATE = 1 / 30_000
 """A false alarm of most statistics lasts for hundreds of rows, so they get no more than this many
 a row, whatever δ allows. The rest of a large δ goes to those whose alarms are short."""
-_NEWS_ROWS = 30
-"""One look of a narrow stream: long enough to show in the scores."""
 LASTING_SHARES = {
     "lag": 0.25,
     "instant": 0.05,
@@ -57,11 +55,6 @@ class Scene:
         lasting = min(whole, _MOST_LASTING_RATE)
         self.rates = {name: share * lasting for name, share in LASTING_SHARES.items()}
         self.rates["brief"] = whole - sum(self.rates.values())
-
-    def is_news(self, opened: int, row: int) -> bool:
-        """Whether a finding that stands still holds the rows' scores at 1. Under a frozen baseline
-        it may stand for good, and would hide every later anomaly from whoever ranks the rows."""
-        return not self.settings.freeze or row - opened < _NEWS_ROWS
 
     @property
     def due(self) -> bool:

@@ -17,7 +17,7 @@ _BASELINE_MARGIN = 3.3
 """An allowance is at least √(this × nats / rows). Below √2 of that root, no level could tell a
 change from the baseline's own error."""
 _WARM = 0.4
-"""Below this share of the model's level, no entry's own level needs to be looked up."""
+"""A sum below this share of the model's level counts as none, and its own is not looked up."""
 _ALL_SEEN = np.zeros((0, 0), np.float32)
 _MOST_WIDENING = 6e4
 """It is kept in half precision."""
@@ -151,12 +151,10 @@ def add_looks(
                 saxpy(let_go[0], usual[tile], a=gain)
             for rung, level in enumerate(rungs[1].tolist()):
                 own = sums[rung, tile]
-                top = abs(float(own[isamax(own)])) / level
-                peak = max(peak, min(top, warm))
-                if top > peak:
-                    some = np.flatnonzero((size := np.abs(own)) > peak * level)
+                if abs(float(own[isamax(own)])) > max(peak, warm) * level:
+                    some = np.flatnonzero((size := np.abs(own)) > warm * level)
                     widened = size[some] / widening[rung, tile][some]
-                    peak = max(peak, float(widened.max(initial=0)) / level)
+                    peak = max(peak, float(widened.max()) / level)
         peaks.append(peak)
         if peak >= stop:
             break

@@ -23,8 +23,7 @@ _FLOOR = np.float32(0.05)
 class NoiseLevels(SequentialTest):
     name: ClassVar[str] = "noise"
     ladder: ClassVar[list[float]] = [0.2, 0.6]
-    lasting_share: ClassVar[float] = 0.3
-    patient: ClassVar[bool] = False
+    of_links: ClassVar[bool] = False
     heed: ClassVar[float] = 0.5
 
     def measure(self, looks: Looks) -> Measured:

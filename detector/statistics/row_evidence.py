@@ -15,12 +15,12 @@ from detector.statistics.calibrator import CRITICAL, Calibrator, overlap
 
 _GAIN = 0.2
 """Of the exponential mean over rows."""
-_ECHO_GAIN = 1 / 15
+_ECHO_GAIN = 1 / 30
 """An anomaly's rows are not all loud, so a score fades over about as many rows as this says."""
 _MOST_REMEMBERED = 1e4
 """Cut off here, the largest spike is forgotten within 45 rows."""
 _CALIBRATED = VIEWS[:-1]
-_SELDOM = np.array([view not in ("surprise", "burst") for view in VIEWS])
+_SELDOM = np.array([view != "surprise" for view in VIEWS])
 _BRIEF_SHARES = {"surprise": 0.65, "balance": 0.25, "burst": 0.1}
 """Of the false alarms that the lasting kinds leave."""
 _BLOCK = 10

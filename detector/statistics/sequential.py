@@ -28,10 +28,14 @@ _LASTING_SIGMAS = 3.5
 """A change must show this clearly without its largest look: one jolt is no lasting change."""
 _BACK_NATS = 12.0
 """The evidence that an entry is within a third of its change of its usual value again."""
+_LIKELY_BACK_NATS = 4.0
+"""Enough when it is asked just once, and the other answer would be that the change stands."""
 _STRIDES_BETWEEN_FINDINGS = 2
 _HABIT = 1.5
 """Each time that an entry comes back by itself, its level rises by this factor."""
 _MOST_REMEMBERED = 2000
+_SHOWN_SHARE = 0.2
+"""What a finding adds to the rows' evidence, where single rows show it by themselves."""
 _TIME_TO_SPEAK = 600
 """Another statistic's change that is adopted sooner leaves a link's test running."""
 
@@ -86,7 +90,7 @@ class Standing:
         self.pending += [deviations, seen]
         self.totals += self.pending * (self.back == 0)
         self.pending *= self.back > 0
-        return bool(self.back.min() >= _BACK_NATS)
+        return bool(self.back.max() >= _BACK_NATS and self.back.min() >= _BACK_NATS / 2)
 
 
 @dataclass
@@ -96,10 +100,8 @@ class SequentialTest(ABC):
     name: ClassVar[str]
     ladder: ClassVar[list[float]]
     """The allowances: each is half of a change that is to be found quickly."""
-    lasting_share: ClassVar[float] = 0.0
-    """For a change that single rows show by themselves: all that it adds after its first look."""
-    patient: ClassVar[bool] = True
-    """Whether it may still speak of a change that has been adopted."""
+    of_links: ClassVar[bool] = True
+    """A changed link shows in no single row, and its test is slow to speak."""
     heed: ClassVar[float] = 1.0
     """The share of the level from which `note_unrest` is called."""
     most_unrest: ClassVar[float] = 8.0
@@ -200,10 +202,12 @@ class SequentialTest(ABC):
             if self.standing or self.evidence >= 1:
                 weights = None if measured.weights is None else measured.weights[k]
                 verdicts += self._judge(scene, row, deviations, weights)
-            self.shared = self._shared(scene, row)
-            if shared is not None or self.shared != before:
+            self.shared = self._shared(scene)
+            opening = self.standing is not None and self.standing.opened == row
+            if shared is not None or self.shared != before or opening:
                 shared = np.full(count, before) if shared is None else shared
                 shared[row - end :] = self.shared
+                shared[row - end] = self.evidence if opening else self.shared
         if scene.settings.freeze:
             self.peaks.clear()
         return Reading(before if shared is None else shared, verdicts)
@@ -222,7 +226,7 @@ class SequentialTest(ABC):
         self._levels = None
 
     def adopt(self, scene: Scene, since: int) -> None:
-        if not self.standing and scene.history.end - since < _TIME_TO_SPEAK and self.patient:
+        if not self.standing and scene.history.end - since < _TIME_TO_SPEAK and self.of_links:
             self._gather(None)
             return
         if self.drift is not None and (self.standing or self.evidence >= _SUPPORTING):
@@ -260,15 +264,14 @@ class SequentialTest(ABC):
         self._levels = alarm, critical
         return self._levels
 
-    def _shared(self, scene: Scene, row: int) -> float:
+    def _shared(self, scene: Scene) -> float:
         """What it adds to the rows' scores. Good rows share its sums, so that is nothing before
-        the level, and nothing once the looks point to a return."""
+        the level, and nothing once the looks point to a return. Under a frozen baseline a changed
+        link may stand for good, and would hide every later anomaly from whoever ranks the rows."""
         standing = self.standing
         if standing is None or standing.back.min() > 0:
             return 0.0
-        if self.lasting_share and row - standing.opened >= self.innovations.look:
-            return self.lasting_share
-        return float(scene.is_news(standing.opened, row))
+        return float(not scene.settings.freeze) if self.of_links else _SHOWN_SHARE
 
     def _gather(self, deviations: Floats | None) -> None:
         if deviations is None:
@@ -283,9 +286,7 @@ class SequentialTest(ABC):
         if standing := self.standing:
             seen = np.ones(len(standing.entries)) if weights is None else weights[standing.entries]
             if standing.ended(deviations[standing.entries], seen, self.innovations.look):
-                self._get_used_to(scene, standing.entries)
-                self.cusum.sums[:] = 0
-                self.evidence, self.standing = 0.0, None
+                self._recover(scene, standing.entries)
                 return [Verdict(self.name, row, None)]
             due = (row + 1) % (_STRIDES_BETWEEN_FINDINGS * STRIDE) == 0
             if not due or standing.back.max() >= _BACK_NATS / 2 or self.evidence < 1:
@@ -352,9 +353,18 @@ class SequentialTest(ABC):
     @property
     def wavering(self) -> bool:
         """Whether the latest looks point to a return of what stands."""
-        return self.standing is not None and bool(self.standing.back[0] > 0)
+        return self.standing is not None and bool(self.standing.back[0] >= _LIKELY_BACK_NATS)
 
-    def _get_used_to(self, scene: Scene, entries: Ints) -> None:
+    def concede(self, scene: Scene) -> bool:
+        """At an adoption, end a finding that is likely back. True if it did."""
+        if self.standing is None or self.standing.back.min() < _LIKELY_BACK_NATS:
+            return False
+        self._recover(scene, self.standing.entries)
+        return True
+
+    def _recover(self, scene: Scene, entries: Ints) -> None:
+        self.cusum.sums[:] = 0
+        self.evidence, self.standing, self.shared = 0.0, None, 0.0
         if not scene.settings.freeze:
             self.cusum.widen(self.cusum.widening[:, entries] * np.float32(_HABIT), entries)
 

@@ -72,11 +72,10 @@ class Signals:
                     rest = self.take(scene, count - k - 1) if k + 1 < count else Reading(0.0)
                     top[k + 1 :] = rest.evidence
                     return Reading(top, [*verdicts, *rest.verdicts])
-            standing = self.excursion
-            if standing and len(standing.displaced) and scene.is_news(standing.opened, first + k):
-                top[k] = max(top[k], 1.0)
-            elif not standing:
+            if self.excursion is None:
                 top[k] = min(top[k], _JUST_BELOW)
+            elif len(self.excursion.displaced) and not scene.settings.freeze:
+                top[k] = max(top[k], 1.0)
         return Reading(top, verdicts)
 
     def learn(self, scene: Scene) -> None:
