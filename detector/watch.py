@@ -148,7 +148,7 @@ class Watch:
 
     def _own(self, values: Floats) -> Floats:
         columns = self.columns
-        same = values.shape[1] == len(columns) and -1 not in columns
+        same = values.shape[1] == len(columns) and columns[columns.argmin()] >= 0
         return values if same else regrouped(values, columns, np.nan)
 
     def unseen(self, count: int) -> Bools:

@@ -6,6 +6,7 @@ numba's cache would not notice their change.
 """
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
 from typing import Any, TypeVar
@@ -14,12 +15,17 @@ NARROW = 64
 """Up to so many sensors, loading numba would cost more than most runs take."""
 _MODULES = ("rows", "looks", "sums")
 
+ROW_BY_ROW = ContextVar("row_by_row", default=False)
+"""Set while single rows are previewed. numpy's cost for each call then rules at any width."""
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def fastest(function: F, sensors: int) -> F:
     """The function or its twin. One stream always gets the same, so its rounding is the same."""
-    return function if sensors <= NARROW else twins().get(function.__name__, function)
+    if sensors <= NARROW and not ROW_BY_ROW.get():
+        return function
+    return twins().get(function.__name__, function)
 
 
 @cache

@@ -42,7 +42,7 @@ class Predictor:
         variance = np.maximum(variance, floor)
         return cls(weights.astype(np.float32), variance.astype(np.float32))
 
-    def errors(self, u: Floats, breaks: Bools, row: int, holed: bool) -> Floats:
+    def errors(self, u: Floats, breaks: Bools, row: int | None, holed: bool) -> Floats:
         """Of u[1:], whose first is at ``row``. A missing value counts as an ordinary error."""
         missing = np.isnan(u) if holed else None
         errors: Floats
@@ -87,7 +87,7 @@ class Balance:
         precision = np.linalg.inv(covariance + np.diag(ridge)) * np.outer(steady, steady)
         return cls(precision.astype(np.float32))
 
-    def residuals(self, u: Floats, row: int, holed: bool) -> Floats:
+    def residuals(self, u: Floats, row: int | None, holed: bool) -> Floats:
         """(n, N): each level less what the others predict, times a constant of its sensor."""
         if holed:
             steady = np.diag(self.precision) > 0

@@ -128,7 +128,7 @@ class RowModel:
             self._weighed = None
         return self, found
 
-    def see(self, rows: Rows, first: int, carried: Carried | None = None) -> Seen:
+    def see(self, rows: Rows, first: int | None, carried: Carried | None = None) -> Seen:
         """The rows after the `LEAD`, of which the first has the number ``first``."""
         (u, holed), n = self.levels.scaled(rows.values), len(self.modelled)
         steady, u = self._steady(u, rows.breaks), u[LEAD:]

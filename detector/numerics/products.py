@@ -7,12 +7,14 @@ from detector.arrays import Floats
 _ROWS = 50
 
 
-def aligned_product(rows: Floats, matrix: Floats, first: int) -> Floats:
+def aligned_product(rows: Floats, matrix: Floats, first: int | None) -> Floats:
     """``rows @ matrix``, where ``first`` is the number of the first row in its stream.
 
     BLAS rounds a row by the shape of the product and by the row's place in it. Here both follow
-    from the row's number alone.
+    from the row's number alone. A row that is only previewed has none.
     """
+    if first is None:
+        return rows @ matrix
     count, lead = len(rows), first % _ROWS
     if lead or count % _ROWS:
         padded = np.zeros((-(-(lead + count) // _ROWS) * _ROWS, rows.shape[1]), rows.dtype)

@@ -57,6 +57,8 @@ class Calibrator:
     rising: bool = True
     latest: list[float] | None = None
     """The height and the row of the last peak."""
+    warm: int = 0
+    """The rows that were given as normal."""
 
     def observe(self, evidence: Iterable[float], rows_each: int) -> None:
         """A peak counts once the evidence has halved, and the next starts once it has doubled."""
@@ -81,12 +83,15 @@ class Calibrator:
     def level(self, rate: float) -> float:
         """What quiet data pass ``rate`` times a row; extrapolated only beyond the anchor."""
         heights, expected = self.heights, rate * max(self.seen - self.oldest, 1)
-        if not heights:
+        if not (count := len(heights)):
             return max(_MODEL_SLOPE * math.log(1 / expected), _LOWEST)
-        anchor, deep = min(_ANCHOR, max(len(heights) - 2, 1)), min(_DEEPEST, len(heights))
+        anchor, deep = min(_ANCHOR, count), min(_DEEPEST, count)
+        if count < _ANCHOR + 2:
+            # The lowest of so few say little of the tail. But the later ones may be events.
+            anchor = min(anchor, max(count - 2, 1 + sum(row > self.warm for row in self.rows)))
         if expected >= anchor:
             return max(
-                float(np.interp(_WITH_EVENTS * expected - 1, range(len(heights)), heights)), _LOWEST
+                float(np.interp(_WITH_EVENTS * expected - 1, range(count), heights)), _LOWEST
             )
         top, rarer, exponent = heights[anchor - 1], math.log(anchor / expected), 0.0
         if deep > anchor:

@@ -1,12 +1,13 @@
 """The sensors behind a finding on single rows, followed until they are back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from detector.alarms.findings import Finding
-from detector.arrays import Floats, Ints
+from detector.arrays import Bools, Floats, Ints
 from detector.model.levels import Levels
+from detector.model.views import VIEWS
 from detector.numerics.tiles import medians
 from detector.rows import History
 
@@ -16,9 +17,11 @@ _MOST_FOLLOWED = 8
 _DISPLACED = 5.0
 """A level has moved when it is this many usual moves from where it was."""
 _BEYOND_HABIT = 1.25
+"""A jump counts as a move only where it is this many times a habitual one."""
 _ORDINARY = 2.0
 """Within so many standard deviations of its centre, a steady sensor is at an ordinary level."""
 _UNUSUAL = 3.0
+"""Beyond so many, it is not."""
 _LEFT = 1 / 3
 """A level is back when no more than this share of its move is left."""
 _BEFORE = slice(-20, -3)
@@ -42,6 +45,8 @@ class Excursion:
     outside: int = 0
     """Rows in a row with a level out of range or out of balance."""
     told: bool = False
+    fired: Bools = field(default_factory=lambda: np.zeros(len(VIEWS), bool))
+    """The views that have reached their levels."""
 
     @classmethod
     def of(cls, row: int, finding: Finding) -> "Excursion":

@@ -39,6 +39,7 @@ class LineFit(WindowTest):
         inside = (len(rows) + window) / max(len(rows) - window, window)
         self = cls(widening=max(inside * float(np.median(halves)) / _chance(regression), 1.0))
         self.calibrator.observe([self._nats(regression, inside * half) for half in halves], step)
+        self.calibrator.warm = self.calibrator.seen
         return self
 
     def judge(self, scene: Scene) -> tuple[float, Callable[[], Finding]] | None:

@@ -56,6 +56,8 @@ class RowEvidence:
         self = cls(typical, widths, max(sensors, 1))
         self.observe(self.nats(views))
         self.calibrate()
+        for calibrator in self.calibrators:
+            calibrator.warm = calibrator.seen
         self.reset()
         return self
 
@@ -66,20 +68,22 @@ class RowEvidence:
         )
         return nats
 
-    def own_nats(self, views: Floats) -> Floats:
-        """What the rows show by themselves, without the memory of those before."""
-        own = _scaled(views, self.typical, math.log(self.sensors), _SHAPE)
-        own[:, SUMS] = _of_sums(own[:, SUMS], self.widths)
-        return own
-
-    def combined(self, ratios: Floats) -> Floats:
-        """One multiple of the level for each row, from those of its views. It moves on past them.
+    def weigh(self, views: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """The `nats`, and one multiple of the alarm ``levels`` for each row.
 
         Views that agree rank above one alone, but only a view's own level gives 1. The views that
         seldom fire count only as they come near that.
         """
-        top, self.echo = fastest(any_view, self.sensors)(ratios, _SELDOM, self.echo, _ECHO_GAIN)
-        return top
+        nats = self.nats(views)
+        combine = fastest(any_view, self.sensors)
+        top, self.echo = combine(nats / levels, _SELDOM, self.echo, _ECHO_GAIN)
+        return nats, top
+
+    def own_ratios(self, views: Floats, nats: Floats, levels: Floats) -> Floats:
+        """As far as the rows show them by themselves: a spike's memory outlasts the spike."""
+        own = _scaled(views, self.typical, math.log(self.sensors), _SHAPE)
+        own[:, SUMS] = _of_sums(own[:, SUMS], self.widths)
+        return np.minimum(nats, own) / levels
 
     def levels(self, scene: Scene) -> Floats:
         """(2, views): the alarm levels and the critical ones."""

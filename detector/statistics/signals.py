@@ -19,7 +19,8 @@ from detector.statistics.row_evidence import RowEvidence
 
 _CLEAR = 0.6
 """Below this share of the level a row is ordinary."""
-_JUST_BELOW = 0.999
+_JUST_BELOW = 1e-3
+"""A row that only remembers an alarm ranks within this of the level."""
 _LEAST_PATIENCE, _MOST_PATIENCE = 2, 60
 """A disturbance may pause for a third of its age, within these bounds."""
 _SPIKE_ROWS = 50
@@ -53,14 +54,12 @@ class Signals:
         first = scene.adjusted.end - count
         seen = self.model.see(scene.adjusted.latest(count + LEAD), first, self.carried)
         self._seen, self.carried = (first, seen), seen.carried
-        self.nats[first % STRIDE :][:count] = nats = self.evidence.nats(seen.views)
         alarm, critical = self.evidence.levels(scene)
-        ratios = nats / alarm
-        top = self.evidence.combined(ratios)
-        if self.excursion is None and ratios.max() < 1:
+        nats, top = self.evidence.weigh(seen.views, alarm)
+        self.nats[first % STRIDE :][:count] = nats
+        if self.excursion is None and top.max() < 1:
             return Reading(top)
-        # A spike's memory outlasts it, and keeps no finding open.
-        ratios = np.minimum(ratios, self.evidence.own_nats(seen.views) / alarm)
+        ratios = self.evidence.own_ratios(seen.views, nats, alarm)
         alarming = ratios.max(axis=1) >= 1
         severe, verdicts = (nats >= critical).any(axis=1), []
         for k in range(count):
@@ -73,7 +72,7 @@ class Signals:
                     top[k + 1 :] = rest.evidence
                     return Reading(top, [*verdicts, *rest.verdicts])
             if self.excursion is None:
-                top[k] = min(top[k], _JUST_BELOW)
+                top[k] = 1 - _JUST_BELOW / top[k] if top[k] >= 1 else top[k]
             elif len(self.excursion.displaced) and not scene.settings.freeze:
                 top[k] = max(top[k], 1.0)
         return Reading(top, verdicts)
@@ -153,7 +152,8 @@ class Signals:
         age, last = row - excursion.opened, excursion.finding
         outside = ratios[RANGE:].max() >= _CLEAR and views[RANGE:].max() >= CONSTANT_SIGMAS * _CLEAR
         excursion.outside = excursion.outside + 1 if outside else 0
-        if top >= _CLEAR or len(excursion.displaced):
+        excursion.fired |= ratios >= 1
+        if (ratios[excursion.fired] >= _CLEAR).any() or len(excursion.displaced):
             excursion.quiet = 0
         elif not np.isnan(history.rows(row, row + 1).values[0, excursion.columns[0]]):
             excursion.quiet += 1
@@ -229,7 +229,9 @@ class Signals:
         standing = np.flatnonzero(excursion.largest)
         moves = self.model.levels.usual_move(SETTLING, excursion.columns[standing])
         real = ~self.model.levels.constant[excursion.columns[standing]]
-        order = standing[findings.strongest(excursion.largest[standing] / moves * real, 0)]
+        moves *= self.model.levels.unit[excursion.columns[standing]]
+        away = np.abs(excursion.present - excursion.references)[standing]
+        order = standing[findings.strongest(away / moves * real, 0)]
         at = [scene.names[k] for k in excursion.columns[order]]
         moved = excursion.present[order[0]] - excursion.references[order[0]]
         summary = f"{at[0]} is {findings.multiple(abs(moved))} {'above' if moved > 0 else 'below'}"

@@ -114,12 +114,12 @@ RECORDS: dict[str, tuple[type, str]] = {
     "balance": (Balance, "precision"),
     "envelope": (Envelope, "extremes weights rows"),
     # Statistics
-    "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest"),
+    "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest warm"),
     "signals": (Signals, "model evidence nats carried excursion former"),
     "row_evidence": (RowEvidence, "typical widths sensors memory echo calibrators peaks"),
     "excursion": (
         Excursion,
-        "opened finding columns references present largest quiet outside told",
+        "opened finding columns references present largest quiet outside told fired",
     ),
     "cusum": (Cusum, "usual rows look ladder sums widening"),
     "standing": (Standing, "entries totals pending back onset opened"),
