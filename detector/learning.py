@@ -19,6 +19,7 @@ _AWAKE_MOVES = 30
 _FIRST_REVIEW = 5
 """The profiles are chosen again on this day, and then once a week."""
 _MOST_NOTICES = 100
+_NONE = np.zeros(0, np.int64)
 
 
 @dataclass
@@ -90,6 +91,8 @@ class Learning:
     def idle(self, sensors: int, *, constants: bool = True) -> Ints:
         """The columns that the watch does not judge, and those that it takes for constants."""
         assert self.watch is not None
+        if self.watch.all_live and self.watch.has_just(sensors):
+            return _NONE
         levels, idle = self.watch.signals.model.levels, np.ones(sensors + 1, bool)
         idle[self.watch.columns] = ~(levels.live | (levels.constant & (not constants)))
         return np.flatnonzero(idle[:-1])

@@ -17,7 +17,7 @@ _PACE = 4
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Rows:
     """Values (n, N), NaN where missing. ``breaks[t]`` says that row t does not follow row t − 1."""
 

@@ -93,9 +93,12 @@ class StreamState:
 
         At the rows of ``weighing``, a physical cause had not been ruled out yet.
         """
-        events, self.last_time = [], int(times[-1])
+        events: list[Event] = []
+        self.last_time = int(times[-1])
         if self.incidents.open:
             alarms[:] = bool(self.incidents.changes)
+        if not verdicts:
+            return []
 
         def time_of(row: int) -> int:
             return int(times[row - first]) if row >= first else self.time_of(row)
@@ -109,9 +112,9 @@ class StreamState:
     def count_judged(self, run: Run, score: float) -> None:
         self.score, count = score, len(run.times)
         assert self.learning.watch is not None
-        empty = np.flatnonzero(self.learning.watch.unseen(count))
+        empty = self.learning.watch.unseen(count)
         self.judged_rows += count - len(empty)
-        trailing = int((empty == np.arange(count - len(empty), count)).sum()) if len(empty) else 0
+        trailing = sum(row == k for k, row in enumerate(empty, count - len(empty)))
         self.unjudged_run = trailing + self.unjudged_run * (trailing == count)
 
     def end_stride(self) -> list[Event]:

@@ -1,6 +1,7 @@
 """Every statistic of one baseline, learned together from one run of normal rows."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from detector.model.innovations import Innovations
 from detector.model.paper import PaperEstimate
 from detector.model.scales import Scales
 from detector.model.seasons import Seasons
-from detector.numerics.tiles import has_nan
 from detector.rows import STRIDE, History, Rows, regrouped
 from detector.settings import DetectorSettings
 from detector.specialists import Specialists
@@ -96,7 +96,7 @@ class Watch:
             self._scene = Scene(self.names, self.paper.settings, *rows, self.paper, self.disturbed)
         return self._scene
 
-    @property
+    @cached_property
     def statistics(self) -> list[Statistic]:
         """Those in use. With a proved threshold, it alone speaks of links."""
         idle = ("proved",) if self.paper.settings.threshold == "calibrated" else _LINKS
@@ -117,20 +117,18 @@ class Watch:
             rows = Rows(_with_holes_of(rows.values, self._own(run.values)), rows.breaks)
         history.append(rows, run.times)
         look = self.innovations.look
-        start, stop = (row - row % look for row in (history.end - count, history.end))
+        start, stop = (history.end - count) // look * look, history.end // look * look
         scene.looks = (
             self.innovations.looks(history.rows(start - 1, stop)) if stop > start else None
         )
         if history.end % scene.settings.hop == 0:
             self.paper.advance(history)
-        evidence = np.zeros(count)
-        verdicts: list[Verdict] = []
-        for statistic in self.statistics:
-            more, own = statistic.take(scene, count)
+        first, own = self.signals.take(scene, count)
+        evidence, verdicts = np.asarray(first), list(own)
+        for test in self.statistics[1:]:
+            more, own = test.take(scene, count)
             verdicts += own
-            if statistic is self.signals:
-                evidence[:] = more
-            elif not isinstance(more, float) or more:
+            if not isinstance(more, float) or more:
                 evidence = _together(evidence, more)
         scene.looks, scene.restless = None, {}
         causes, weighing = self.specialists.take(scene.adjusted, count, verdicts)
@@ -146,18 +144,25 @@ class Watch:
         values = self.calendar.remove(seasons, self._own(run.values), run.times, self.columns)
         return Rows(values, breaks)
 
-    def _own(self, values: Floats) -> Floats:
-        columns = self.columns
-        same = values.shape[1] == len(columns) and columns[columns.argmin()] >= 0
-        return values if same else regrouped(values, columns, np.nan)
+    def has_just(self, sensors: int) -> bool:
+        """Whether rows of so many sensors hold its own and no others."""
+        return sensors == len(self.columns) and bool(self.columns[self.columns.argmin()] >= 0)
 
-    def unseen(self, count: int) -> Bools:
+    def _own(self, values: Floats) -> Floats:
+        return values if self.has_just(values.shape[1]) else regrouped(values, self.columns, np.nan)
+
+    def unseen(self, count: int) -> list[int]:
         """Which of the latest rows held no value that could be judged."""
+        if not self.signals.holed:
+            return []
         levels, values = self.signals.model.levels, self.history.latest(count).values
-        watched = levels.live | levels.constant
-        if not has_nan(values[:, watched.argmax()]):
-            return np.zeros(count, bool)
-        return np.asarray(np.isnan(values[:, watched]).all(axis=1))
+        return np.flatnonzero(
+            np.isnan(values[:, levels.live | levels.constant]).all(axis=1)
+        ).tolist()
+
+    @cached_property
+    def all_live(self) -> bool:
+        return bool(self.signals.model.levels.live.all())
 
     def skip(self, count: int) -> None:
         for history in filter(None, (self.history, self.adjusted)):
@@ -201,6 +206,7 @@ class Watch:
         self.paper.restart(settings, self.history.end)
         self.specialists.retune(settings)
         self._scene = None
+        vars(self).pop("statistics", None)
         self.history.span = self.scene.adjusted.span = _span(settings)
         for statistic in (self.signals, *self.tests):
             statistic.retune()

@@ -5,6 +5,8 @@ import numpy as np
 from detector.arrays import Bools, Floats, Ints
 from detector.compiled.jit import exact, finite
 
+_PANEL = 192
+
 
 @exact
 def centred_looks(
@@ -37,10 +39,11 @@ def centred_looks(
 
 @finite
 def normalise_looks(
-    errors: Floats, before: Floats, seen: Floats, clip: float, idle: float
-) -> Floats:
+    errors: Floats, before: Floats, seen: Floats, unusable: Floats, clip: float, idle: float
+) -> tuple[Floats, Floats]:
     count, look, n = errors.shape
     found, most, share = np.zeros((5, count, n), np.float32), np.float32(clip), np.float32(1 / look)
+    told = np.full(count, 2, np.float32)
     for k in range(count):
         e, x = errors[k], before[k]
         sizes, means = found[2, k], np.zeros(n, np.float32)
@@ -68,7 +71,9 @@ def normalise_looks(
         for i in range(n):
             sizes[i] *= share / max(seen[0, k, i], share)
             found[4, k, i] = np.sqrt(seen[0, k, i])
-    return found
+        for i in range(n):
+            told[k] = min(told[k], min(found[0, k, i], found[1, k, i]) + unusable[i])
+    return found, told
 
 
 @finite
@@ -83,22 +88,34 @@ def pair_products(errors: Floats, first: Ints, second: Ints) -> Floats:
     return found
 
 
-@finite
-def _packed(squares: Floats, factor: float, mirrored: bool) -> Floats:
-    count, n, _ = squares.shape
-    found, times = np.empty((count, n * (n + 1) // 2), np.float32), np.float32(factor)
-    for k in range(count):
-        for j in range(n):
-            row, own = squares[k, j], found[k, j * (j + 1) // 2 :]
-            if mirrored:
-                for i in range(j + 1):
-                    own[i] = (row[i] + squares[k, i, j]) * times
-            else:
-                for i in range(j + 1):
-                    own[i] = row[i]
+def stacked_products(a: Floats, b: Floats | None = None) -> Floats:
+    """BLAS's general product is faster than its symmetric ones: for small matrices though it does
+    twice the work, and for large ones in panels that stay in the cache."""
+    count, _, n = a.shape
+    found = np.empty((count, n * (n + 1) // 2), np.float32)
+    if n <= _PANEL:
+        squares = a.transpose(0, 2, 1) @ (a.copy() if b is None else b)
+        return _pack(squares, found, 0, b is not None, b is not None)
+    left, right = (a, a) if b is None else (np.hstack([a, b]), np.hstack([b, a]))
+    for start in range(0, n, _PANEL):
+        stop = start + _PANEL
+        panel = left[:, :, start:stop].transpose(0, 2, 1) @ right[:, :, :stop]
+        _pack(panel, found, start, False, b is not None)
     return found
 
 
-def stacked_products(a: Floats, b: Floats | None = None, factor: float = 1.0) -> Floats:
-    """For small matrices BLAS's general product is the faster, though it does twice the work."""
-    return _packed(a.transpose(0, 2, 1) @ (a.copy() if b is None else b), factor, b is not None)
+@finite
+def _pack(panel: Floats, found: Floats, start: int, mirror: bool, halve: bool) -> Floats:
+    times = np.float32(np.sqrt(0.5) if halve else 1)
+    for k in range(len(panel)):
+        for r in range(panel.shape[1]):
+            j = start + r
+            row, own = panel[k, r], found[k, j * (j + 1) // 2 :]
+            if mirror:
+                for i in range(j + 1):
+                    own[i] = (row[i] + panel[k, i, j]) * times
+            else:
+                for i in range(j + 1):
+                    own[i] = row[i] * times
+            own[j] *= times
+    return found

@@ -26,23 +26,13 @@ def in_units(values: Floats, centre: Floats, weight: Floats, largest: float) -> 
     return u, within
 
 
-@exact
-def extremes_of(values: Floats) -> Floats:
-    highs, lows = np.zeros(values.shape[1], values.dtype), np.zeros(values.shape[1], values.dtype)
-    for t in range(len(values)):
-        for i in range(values.shape[1]):
-            one = values[t, i]
-            highs[i] = one if one > highs[i] else highs[i]
-            lows[i] = -one if -one > lows[i] else lows[i]
-    return np.vstack((highs, lows))
-
-
 @finite
 def views_of(
     errors: Floats, u: Floats, residuals: Floats, weights: Floats, carried: Floats, clip: float
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     (count, n), held, most = errors.shape, len(carried), np.float32(clip)
     views, squares = np.empty((count, 6)), np.empty((held + count, n), np.float32)
+    extremes = np.zeros((2, 2, n), np.float32)
     for t in range(held):
         for i in range(n):
             squares[t, i] = carried[t, i]
@@ -64,9 +54,13 @@ def views_of(
             for back in range(8):
                 total += squares[t + back, i]
             burst = higher(burst, total)
+        for k in range(2):
+            row, highs, lows = (residuals[t] if k else u[t]), extremes[k, 0], extremes[k, 1]
+            for i in range(n):
+                highs[i], lows[i] = max(highs[i], row[i]), max(lows[i], -row[i])
         views[t, 0], views[t, 1], views[t, 2] = surprise, level, of_bits(burst)
         views[t, 3], views[t, 4], views[t, 5] = of_bits(reach), of_bits(balance), of_bits(constant)
-    return views, squares[count:].copy()
+    return views, squares[count:].copy(), extremes
 
 
 @exact

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.arrays import Floats
-from detector.compiled import fastest
 
 EPOCHS_A_BASELINE = 12
 _EPOCHS = 4 * EPOCHS_A_BASELINE
@@ -26,7 +25,7 @@ class Envelope:
 
     @classmethod
     def fit(cls, values: Floats, spread: Floats) -> "Envelope":
-        parts = [_extremes(part) for part in np.array_split(values, EPOCHS_A_BASELINE)]
+        parts = [extremes_of(part) for part in np.array_split(values, EPOCHS_A_BASELINE)]
         self = cls(np.stack(parts, axis=1), np.empty((2, len(spread)), np.float32))
         self.weigh(spread)
         return self
@@ -36,11 +35,10 @@ class Envelope:
         above = values * self.weights[0]
         return np.maximum(above, values * self.weights[1], out=above)
 
-    def see(self, values: Floats, epoch_rows: int) -> bool:
-        """True if an epoch has ended."""
-        self.rows += len(values)
-        latest = self.extremes[:, -1]
-        np.maximum(latest, _extremes(values), out=latest)
+    def see(self, extremes: Floats, rows: int, epoch_rows: int) -> bool:
+        """Take the extremes of so many rows. True if an epoch has ended."""
+        self.rows, latest = self.rows + rows, self.extremes[:, -1]
+        np.maximum(latest, extremes, out=latest)
         if self.rows < epoch_rows:
             return False
         self.rows, fresh = 0, np.zeros_like(self.extremes[:, :1])
@@ -49,16 +47,12 @@ class Envelope:
 
     def reach(self, values: Floats) -> Floats:
         """(N,): the furthest value, as a multiple of a habitual extreme."""
-        return (_extremes(values) * np.abs(self.weights)).max(axis=0) / _HABIT_SIGMAS
+        return (extremes_of(values) * np.abs(self.weights)).max(axis=0) / _HABIT_SIGMAS
 
     def weigh(self, spread: Floats) -> None:
         """``spread`` is the least that a standard deviation can be."""
         habits = np.sort(self.extremes, axis=1)[:, -_HABIT_RANK]
         self.weights[:] = np.array([[1], [-1]]) / np.maximum(habits / _HABIT_SIGMAS, spread)
-
-
-def _extremes(values: Floats) -> Floats:
-    return fastest(extremes_of, values.shape[1])(np.ascontiguousarray(values))
 
 
 def extremes_of(values: Floats) -> Floats:

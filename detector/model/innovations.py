@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 from detector.arrays import LARGEST_SCALED, Bools, Floats, Ints
 from detector.compiled import fastest
 from detector.model.scales import Scales
-from detector.numerics.symmetric import stacked_products
 from detector.numerics.tiles import column_means
 from detector.rows import STRIDE, Rows
 
@@ -77,6 +76,8 @@ class Innovations:
     """(N,): the usual error; infinite for a sensor that cannot be judged."""
     spread: Floats
     """(N,): the usual size of x, in that unit."""
+    resolution: Floats
+    """(N,): the sensor's smallest step, in that unit."""
 
     @classmethod
     def fit(cls, rows: Rows, scales: Scales) -> "Innovations":
@@ -103,7 +104,8 @@ class Innovations:
         weights = np.where(usable[:, None] & usable[columns], weights, 0) * size[columns]
         spread = np.sqrt(column_means(before[some], squares=True)) / size
         unit = np.where(usable, size * scales.increment, np.inf)
-        return cls(columns, (weights / size[:, None]).astype(np.float32), unit, spread)
+        weights, resolution = weights / size[:, None], scales.resolution / unit
+        return cls(columns, weights.astype(np.float32), unit, spread, resolution.astype(np.float32))
 
     @cached_property
     def look(self) -> int:
@@ -121,9 +123,9 @@ class Innovations:
         errors -= self._predict(before)
         if holed is not None:
             errors[holed], before[holed], seen[:, holed] = self._holed(rows, holed)
-        found = fastest(normalise_looks, n)(errors, before, seen, _CLIP, _IDLE)
-        told = (found[:2] + self._unusable).min(axis=(0, 2)).tolist()
-        return Looks(errors, before, *found, [least > _WHOLE for least in told])  # type: ignore[call-arg]
+        normalise = fastest(normalise_looks, n)
+        found, told = normalise(errors, before, seen, self._unusable, _CLIP, _IDLE)
+        return Looks(errors, before, *found, [least > _WHOLE for least in told.tolist()])  # type: ignore[call-arg]
 
     def _holed(self, rows: Rows, which: Ints) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
         """The errors and the rows before them in these looks, and the shares of both known."""
@@ -175,12 +177,6 @@ class Innovations:
         return np.isinf(self.unit).astype(np.float32)
 
 
-def symmetric_products(a: Floats, b: Floats | None = None, factor: float = 1.0) -> Floats:
-    """For each look, packed. A wide stream's are best left to BLAS alone."""
-    n = a.shape[2]
-    return (stacked_products if n > WIDE else fastest(stacked_products, n))(a, b, factor)
-
-
 def centred_looks(
     values: Floats, look: int, weight: Floats, largest: float
 ) -> tuple[Floats, Floats, Bools]:
@@ -196,9 +192,9 @@ def centred_looks(
 
 
 def normalise_looks(
-    errors: Floats, before: Floats, seen: Floats, clip: float, idle: float
-) -> Floats:
-    """In place. Returns the five (k, N) parts of `Looks`."""
+    errors: Floats, before: Floats, seen: Floats, unusable: Floats, clip: float, idle: float
+) -> tuple[Floats, Floats]:
+    """In place. Returns the five (k, N) parts of `Looks`, and each look's least weight."""
     look = errors.shape[1]
     ones = np.full((1, look), 1 / look, np.float32)
     sizes = (ones @ np.abs(errors))[:, 0] / np.maximum(seen[0], 1 / look)
@@ -206,7 +202,8 @@ def normalise_looks(
     errors -= ones @ errors
     error_weights, _ = _normalise(errors, seen[0], idle)
     before_weights, spreads = _normalise(before, seen[1], idle)
-    return np.array([error_weights, before_weights, sizes, spreads, np.sqrt(seen[0])])
+    found = np.array([error_weights, before_weights, sizes, spreads, np.sqrt(seen[0])])
+    return found, (found[:2] + unusable).min(axis=(0, 2))
 
 
 def _normalise(part: Floats, seen: Floats, idle: float) -> tuple[Floats, Floats]:

@@ -86,10 +86,11 @@ class PaperEstimate:
         return self._baseline, self._deviation / np.maximum(self.normal.counts(), 1) ** 0.5
 
     def advance(self, history: History) -> None:
-        """Sum the hop that has just ended."""
+        """Sum the hop that has just ended. A wide stream's is summed when it is first needed."""
         end, size = history.end, self._piece_rows
-        if not self.regression and end % size == 0:
-            self._sums(history, end - size, end)
+        if end % size == 0 and not self.regression:
+            if self._is_learned:
+                self._sums(history, end - size, end)
             first = min(self.until, end - self.settings.window)
             self._pieces = {key: one for key, one in self._pieces.items() if key[0] >= first}
 
@@ -135,11 +136,8 @@ class PaperEstimate:
         if not quiet:
             self.until, self.pending = history.end, None
         elif history.end - self.until >= self.settings.window:
-            ripe, count, self.pending = self.pending, history.end - self.until, None
-            # The moments are summed for the hops anyway.
-            pace = pace_for(len(self.scales.live)) if self.regression else 1
-            if is_due(history.end // count, pace):
-                self.pending = self._latest(history, count)
+            ripe, count = self.pending, history.end - self.until
+            self.pending = self._latest(history, count) if self._is_learned else None
             self.until, memory = history.end, self.settings.baseline
             if isinstance(ripe, Moments):
                 share = min(max(memory - ripe.products, 0) / self.normal.products, 1)
@@ -179,6 +177,12 @@ class PaperEstimate:
     def _replace(self, normal: Moments) -> None:
         self.normal = normal
         self.__dict__.pop("_baseline", None)
+
+    @property
+    def _is_learned(self) -> bool:
+        """Whether the present window is one for the baseline. Least squares costs most."""
+        pace = pace_for(len(self.scales.live)) ** (2 if self.regression else 1)
+        return is_due(self.until // self.settings.window, pace)
 
     @property
     def _piece_rows(self) -> int:

@@ -60,6 +60,9 @@ class Seen(NamedTuple):
     residuals: Floats | None
     steps: Floats | None
     """The seldom seen sensors' steps between readings, in standard deviations."""
+    extremes: Floats
+    """Of u and of the residuals."""
+    holed: bool
     carried: Carried
 
 
@@ -138,12 +141,12 @@ class RowModel:
         known, steps = np.where(np.isnan(u), 0, u) if holed else u, None
         squares, last = carried or (np.ones((BURST_ROWS - 1, n), np.float32), None)
         parts = errors, known, known if residuals is None else residuals, self._weights
-        views, squares = fastest(views_of, n)(*parts, squares, BURST_CLIP)
+        views, squares, extremes = fastest(views_of, n)(*parts, squares, BURST_CLIP)
         if self.step_weights is not None:
             steps, last = reading_steps(u, last)
             steps *= self.step_weights / (1 if self.leeway is None else self.leeway)
             np.maximum(views[:, RANGE], steps.max(axis=1), out=views[:, RANGE])
-        return Seen(views, u, steady, errors, residuals, steps, (squares, last))
+        return Seen(views, u, steady, errors, residuals, steps, extremes, holed, (squares, last))
 
     def blame(self, seen: Seen, view: int) -> Floats:
         """(N,): each sensor's mean square in a view."""
@@ -162,16 +165,12 @@ class RowModel:
             np.maximum(found, seen.steps, out=found)
         return column_means(found**2)
 
-    def note_extremes(self, seen: Seen, settings: DetectorSettings) -> None:
-        epoch = settings.baseline // EPOCHS_A_BASELINE
-        if self.ranges.see(seen.u, epoch):
+    def note_extremes(self, seen: Seen, settings: DetectorSettings, pace: int) -> None:
+        rows = len(seen.u), settings.baseline // EPOCHS_A_BASELINE * pace
+        if self.ranges.see(seen.extremes[0], *rows):
             self.ranges.weigh(self.levels.spread)
             self._weighed = None
-        if (
-            self.balances
-            and seen.residuals is not None
-            and self.balances.see(seen.residuals, epoch)
-        ):
+        if self.balances and self.balances.see(seen.extremes[1], *rows):
             self.balances.weigh(self.balance_spread)
             self._weighed = None
 
@@ -193,7 +192,7 @@ class RowModel:
             gain *= latest.count / len(seen.u)
             self.sums = self.sums.mixed(1 - gain, latest, gain * self.sums.count / latest.count)
         self.learned += len(seen.u) * pace
-        if self.learned >= refit_rows:
+        if self.learned >= refit_rows or self.leeway is not None:
             moved = self.levels.recentre() * (self.modelled & ~self.levels.wandering)
             self.sums = self.sums.shifted(moved)
             self._solve()

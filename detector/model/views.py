@@ -3,6 +3,7 @@
 import numpy as np
 
 from detector.arrays import Floats
+from detector.model.envelope import extremes_of
 
 VIEWS = ("surprise", "level", "burst", "range", "balance", "constant")
 """The prediction errors together; the levels together; the sensor whose latest errors are largest;
@@ -19,8 +20,9 @@ WEIGHTS = {SURPRISE: 0, LEVEL: 1, BURST: 0, RANGE: 2, BALANCE: 4, CONSTANT: 6}
 
 def views_of(
     errors: Floats, u: Floats, residuals: Floats, weights: Floats, carried: Floats, clip: float
-) -> tuple[Floats, Floats]:
-    """(n, views) of (n, N) values without NaN, and the squares that the next rows' bursts need."""
+) -> tuple[Floats, Floats, Floats]:
+    """(n, views) of (n, N) values without NaN; the squares that the next rows' bursts need; and the
+    extremes of u and of the residuals."""
     views, squares = np.empty((len(errors), len(VIEWS))), np.square(errors) * weights[SURPRISE]
     views[:, SURPRISE] = squares.sum(axis=1)
     views[:, LEVEL] = np.vecdot(np.square(u), weights[LEVEL])
@@ -31,7 +33,7 @@ def views_of(
     for shift in (1, 2, 4):
         sums = sums[shift:] + sums[:-shift]
     views[:, BURST] = sums.max(axis=1)
-    return views, carried
+    return views, carried, np.array([extremes_of(u), extremes_of(residuals)])
 
 
 def sigmas(values: Floats, weights: Floats, view: int) -> Floats:

@@ -69,9 +69,13 @@ def products(a: Floats, b: Floats | None = None, factor: float = 1.0) -> Floats:
     return packed(sums)[0]
 
 
-def stacked_products(a: Floats, b: Floats | None = None, factor: float = 1.0) -> Floats:
-    """`products` for each of the (k, T, N) runs."""
-    found = [products(run, None if b is None else b[k], factor) for k, run in enumerate(a)]
+def stacked_products(a: Floats, b: Floats | None = None) -> Floats:
+    """For each of the (k, T, N) runs, aᵀa; or aᵀb with each entry's mirror, at its own variance."""
+    if b is None:
+        return np.array([products(run) for run in a])
+    found = [products(*runs, math.sqrt(0.5)) for runs in zip(a, b, strict=True)]
+    for own in found:
+        own[diagonal(a.shape[2])] *= math.sqrt(0.5)
     return found[0][None] if len(found) == 1 else np.array(found)
 
 

@@ -1,7 +1,6 @@
 """Keeps BLAS to one thread while a detector works on small matrices."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -12,19 +11,24 @@ _WIDE = 2000
 
 
 @cache
-def _libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _threaded() -> list[Any]:
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [library for library in libraries if (library.get_num_threads() or 1) > 1]
 
 
-@contextmanager
-def blas_threads(sensors: int) -> Iterator[None]:
-    # threadpoolctl's own context would take a tenth of a small hop's time.
-    found = [(one, one.get_num_threads()) for one in _libraries()] if sensors < _WIDE else []
-    threaded = [(library, count) for library, count in found if count and count > 1]
-    for library, _ in threaded:
-        library.set_num_threads(1)
-    try:
-        yield
-    finally:
-        for library, count in threaded:
+def blas_threads(sensors: int) -> AbstractContextManager[None]:
+    return _OneThread() if sensors < _WIDE and _threaded() else nullcontext()
+
+
+class _OneThread(AbstractContextManager[None]):
+    """threadpoolctl's own context would take a tenth of a small hop's time."""
+
+    def __enter__(self) -> None:
+        counts = [(library, library.get_num_threads()) for library in _threaded()]
+        self._changed = [(library, count) for library, count in counts if count > 1]
+        for library, _ in self._changed:
+            library.set_num_threads(1)
+
+    def __exit__(self, *_: object) -> None:
+        for library, count in self._changed:
             library.set_num_threads(count)

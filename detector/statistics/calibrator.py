@@ -76,7 +76,7 @@ class Calibrator:
     def forget(self, rate: float, baseline: int) -> None:
         memory = min(max(_REMEMBERED_ALARMS / rate, baseline), _MOST_BASELINES * baseline)
         self.oldest = max(self.oldest, self.seen - int(memory))
-        if self.rows and min(self.rows) < self.oldest:
+        if self.oldest and self.rows and min(self.rows) < self.oldest:
             kept = [k for k, row in enumerate(self.rows) if row >= self.oldest]
             self.heights, self.rows = [self.heights[k] for k in kept], [self.rows[k] for k in kept]
 

@@ -10,7 +10,7 @@ from detector.alarms import findings
 from detector.alarms.findings import Finding, Link
 from detector.arrays import Floats, Ints
 from detector.compiled import fastest
-from detector.model.innovations import Looks, symmetric_products
+from detector.model.innovations import Looks
 from detector.numerics import symmetric
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
@@ -33,7 +33,8 @@ class InstantLinks(SequentialTest):
         if self.pairs is None:
             seen = looks.error_weights
             weights = looks.weights(lambda k: symmetric.outer(seen[k]))
-            return Measured(symmetric_products(looks.errors), weights)
+            products = fastest(symmetric.stacked_products, seen.shape[1])
+            return Measured(products(looks.errors), weights)
         i, j = self.pairs
         weights = looks.weights(lambda k: looks.error_weights[k, i] * looks.error_weights[k, j])
         return Measured(correlations(looks, i, j), weights)

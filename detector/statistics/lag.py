@@ -9,7 +9,8 @@ import numpy as np
 from detector.alarms import findings
 from detector.alarms.findings import Finding, Link
 from detector.arrays import Floats, Ints
-from detector.model.innovations import Looks, symmetric_products
+from detector.compiled import fastest
+from detector.model.innovations import Looks
 from detector.numerics import symmetric
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
@@ -36,10 +37,7 @@ class LagLinks(SequentialTest):
         if not self.symmetric:
             both = (errors.transpose(0, 2, 1) @ before).reshape(len(errors), -1)
             return Measured(both, looks.weights(lambda k: np.outer(told[k], known[k]).ravel()))
-        values = symmetric_products(errors, before, float(_HALF_ROOT))
-        diagonal = symmetric.diagonal(errors.shape[2])
-        for own in values:
-            own[diagonal] *= _HALF_ROOT
+        values = fastest(symmetric.stacked_products, errors.shape[2])(errors, before)
         weights = looks.weights(lambda k: symmetric.products(told[k, None], known[k, None], 0.5))
         return Measured(values, weights)
 

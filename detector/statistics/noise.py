@@ -27,7 +27,7 @@ class NoiseLevels(SequentialTest):
     heed: ClassVar[float] = 0.5
 
     def measure(self, looks: Looks) -> Measured:
-        values = log_sizes(looks) / _DEVIATION
+        values = self._sizes(looks)
         if all(looks.whole):
             return Measured(values)
         seen = np.where(np.array(looks.whole)[:, None], 1, looks.seen)
@@ -35,7 +35,12 @@ class NoiseLevels(SequentialTest):
 
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
         seen = looks.seen[:, entries]
-        return log_sizes(looks)[:, entries] / _DEVIATION * seen, seen
+        return self._sizes(looks)[:, entries] * seen, seen
+
+    def _sizes(self, looks: Looks) -> Floats:
+        """Noise below half a sensor's resolution cannot be measured."""
+        sizes = np.maximum(looks.sizes, self.innovations.resolution / 2)
+        return np.log(sizes + _FLOOR) / _DEVIATION
 
     @property
     def unrest(self) -> float:

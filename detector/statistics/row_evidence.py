@@ -10,6 +10,7 @@ from detector.arrays import Bools, Floats
 from detector.compiled import fastest
 from detector.model.levels import CONSTANT_SIGMAS
 from detector.model.views import CONSTANT, EXTREMES, SUMS, VIEWS
+from detector.rows import pace_for
 from detector.statistics.base import Scene
 from detector.statistics.calibrator import CRITICAL, Calibrator, overlap
 
@@ -23,7 +24,8 @@ _CALIBRATED = VIEWS[:-1]
 _SELDOM = np.array([view != "surprise" for view in VIEWS])
 _BRIEF_SHARES = {"surprise": 0.65, "balance": 0.25, "burst": 0.1}
 """Of the false alarms that the lasting kinds leave."""
-_BLOCK = 10
+_BLOCK, _WIDE_BLOCK = 10, 50
+"""A calibrator sees the highest of so many rows."""
 _NARROWEST, _WIDEST = 0.05, 1.5
 """A sum of squares must rise by a few times this share, however many sensors make it sharp."""
 _CONSTANT_EVIDENCE = 4.0
@@ -44,7 +46,7 @@ class RowEvidence:
     calibrators: list[Calibrator] = field(
         default_factory=lambda: [Calibrator() for _ in _CALIBRATED]
     )
-    peaks: list[Floats] = field(default_factory=list)
+    observed: list[Floats] = field(default_factory=list)
     _levels: Floats | None = field(default=None, init=False)
 
     @classmethod
@@ -96,13 +98,15 @@ class RowEvidence:
         return self._levels
 
     def observe(self, nats: Floats) -> None:
-        self.peaks.append(np.maximum.reduceat(nats, np.arange(0, len(nats), _BLOCK)))
+        self.observed.append(nats.copy())
 
     def calibrate(self) -> None:
         """On the rows that it has observed since the last time."""
-        peaks, self.peaks, self._levels = np.concatenate(self.peaks)[:, :-1], [], None
+        nats, self.observed, self._levels = np.concatenate(self.observed), [], None
+        block = _BLOCK if pace_for(self.sensors) == 1 else _WIDE_BLOCK
+        peaks = np.maximum.reduceat(nats, np.arange(0, len(nats), block))[:, :-1]
         for calibrator, own in zip(self.calibrators, peaks.T.tolist(), strict=True):
-            calibrator.observe(own, _BLOCK)
+            calibrator.observe(own, block)
 
     def forget(self, scene: Scene) -> None:
         for view, calibrator in zip(_CALIBRATED, self.calibrators, strict=True):

@@ -57,7 +57,7 @@ class Signals:
         alarm, critical = self.evidence.levels(scene)
         nats, top = self.evidence.weigh(seen.views, alarm)
         self.nats[first % STRIDE :][:count] = nats
-        if self.excursion is None and top.max() < 1:
+        if self.excursion is None and top[top.argmax()] < 1:
             return Reading(top)
         ratios = self.evidence.own_ratios(seen.views, nats, alarm)
         alarming = ratios.max(axis=1) >= 1
@@ -77,6 +77,11 @@ class Signals:
                 top[k] = max(top[k], 1.0)
         return Reading(top, verdicts)
 
+    @property
+    def holed(self) -> bool:
+        """Whether the latest rows may have had missing values."""
+        return self._seen is None or self._seen[1].holed
+
     def learn(self, scene: Scene) -> None:
         history, settings = scene.adjusted, scene.settings
         levels = self.evidence.levels(scene)[0]
@@ -90,7 +95,7 @@ class Signals:
         whole = self._seen is not None and self._seen[0] == first
         seen = self._seen[1] if whole and self._seen else self.model.see(rows, first)
         # A lasting change counts once, with its first stride: only what recurs becomes a habit.
-        self.model.note_extremes(seen, settings)
+        self.model.note_extremes(seen, settings, scene.pace)
         self.model.review_leeway(seen)
         if scene.due:
             calm = self.excursion is None and (self.nats < levels).all()
@@ -121,11 +126,7 @@ class Signals:
             levels.jumps = np.maximum(levels.jumps, (levels.jumps + size) / 2)
             self._move(np.flatnonzero(moved), latest[moved])
             self.former = np.flatnonzero(moved), before[moved]
-        self.reset()
-        seen = self.model.see(rows, 0)
-        loud = (self.evidence.nats(seen.views) / self.evidence.levels(scene)[0]).max(axis=1)
-        if (loud >= _CLEAR).mean() > 0.02:
-            self.model.tolerate(seen)
+        self.model.tolerate(self.model.see(rows, 0))
         self.reset()
 
     def retune(self) -> None:

@@ -102,7 +102,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     "fit": (Fit, "asymmetry noise_correlation rho"),
     "moments": (Moments, "squares seen cross products lost"),
     "least_squares": (LeastSquares, "unit sums count buses"),
-    "innovations": (Innovations, "columns weights unit spread"),
+    "innovations": (Innovations, "columns weights unit spread resolution"),
     "row_model": (
         RowModel,
         "levels modelled sums predictor balance ranges balances balance_spread "
@@ -116,7 +116,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     # Statistics
     "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest warm"),
     "signals": (Signals, "model evidence nats carried excursion former"),
-    "row_evidence": (RowEvidence, "typical widths sensors memory echo calibrators peaks"),
+    "row_evidence": (RowEvidence, "typical widths sensors memory echo calibrators observed"),
     "excursion": (
         Excursion,
         "opened finding columns references present largest quiet outside told fired",
