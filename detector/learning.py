@@ -118,7 +118,8 @@ class Learning:
         self.gathered = Gathered()
         if watch is None:
             self.seasons, self.restarts = self.seasons if old else None, self.restarts + 1
-            self.note("warning", "the warm-up starts again: no sensor has moved yet")
+            if self.restarts.bit_count() == 1:  # ever more seldom
+                self.note("warning", "the warm-up starts again: no sensor has moved yet")
             return False
         intake.health.learn(run.as_read)
         if old:

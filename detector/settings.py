@@ -16,6 +16,10 @@ MIN_BASELINE = 40
 _WINDOW = 600
 _WINDOWS_PER_BASELINE = 10
 _ADOPT_WINDOWS = 5
+FEWEST_REMEMBERED = 1350
+"""Rows from which a change is measured and its onset found."""
+_SEASON_BYTES = 100_000
+"""Of a sensor's days and profiles. Above 1,000 sensors their slots get longer instead."""
 _DAY = 86_400
 _ADOPT_SECONDS, _FEWEST_ADOPTED = (120, 1800), 30
 """On a fast feed a few windows pass before anyone has looked; on a slow one they take weeks."""
@@ -146,12 +150,9 @@ def default_sizes(
 
 
 def memory_bytes(n_sensors: int, window: int, baseline: int) -> int:
-    """Rough peak memory of one detector, reached in a refit or a checkpoint.
-
-    The last term is for the windows that the thresholds are calibrated on.
-    """
-    held = 8 * n_sensors * (5 * baseline + 6 * window + 4 * n_sensors)
-    return held + min(2 * (baseline // max(window, 1)) * n_sensors**2, 2 * 10**8)
+    """Rough peak memory of one detector, reached in a fit or a checkpoint."""
+    rows = 5 * baseline + 6 * max(3 * window // 2, FEWEST_REMEMBERED)
+    return 8 * n_sensors * (rows + 4 * n_sensors) + _SEASON_BYTES * min(n_sensors, 1000)
 
 
 def _require_rows(name: str, rows: object, least: int) -> None:

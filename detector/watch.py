@@ -17,7 +17,7 @@ from detector.model.paper import PaperEstimate
 from detector.model.scales import Scales
 from detector.model.seasons import Seasons
 from detector.rows import STRIDE, History, Rows, regrouped
-from detector.settings import DetectorSettings
+from detector.settings import FEWEST_REMEMBERED, DetectorSettings
 from detector.specialists import Specialists
 from detector.statistics.base import Scene, Statistic
 from detector.statistics.choice import fitted_tests
@@ -25,8 +25,6 @@ from detector.statistics.sequential import SequentialTest
 from detector.statistics.signals import Signals
 from detector.warmup import Run
 
-_FEWEST_REMEMBERED = 1350
-"""Rows from which a change is measured and its onset found."""
 _LINKS = ("lag", "instant", "tie", "gain", "line")
 
 
@@ -232,4 +230,4 @@ def _with_holes_of(adjusted: Floats, values: Floats) -> Floats:
 
 
 def _span(settings: DetectorSettings) -> int:
-    return max(settings.window + settings.hop + 2 * STRIDE + 3, _FEWEST_REMEMBERED)
+    return max(settings.window + settings.hop + 2 * STRIDE + 3, FEWEST_REMEMBERED)

@@ -74,7 +74,10 @@ class Clock:
     def _pace(self, steps: Floats) -> float | None:
         if np.isnan(steps).any() or not len(steps):
             return None
-        return max(float(np.median(steps) if self._is_steady else steps.mean()), 0) or None
+        return (
+            max(float(np.sort(steps)[len(steps) // 2] if self._is_steady else steps.mean()), 0)
+            or None
+        )
 
     @property
     def _is_steady(self) -> bool:

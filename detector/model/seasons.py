@@ -1,12 +1,12 @@
 """Daily and weekly profiles, from the data's own times. They cost their slots, not their rows."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from detector.arrays import NO_TIME, Floats, Ints
-from detector.numerics.tiles import column_means, medians
+from detector.numerics.tiles import column_means, has_nan, medians
 from detector.rows import regrouped
 
 DAY = 86_400 * 10**9
@@ -79,34 +79,44 @@ class Seasons:
 
     def add(self, values: Floats, times: Ints) -> bool:
         """True if a day has begun."""
-        if not (timed := times != NO_TIME).all():
-            values, times = values[timed], times[timed]
+        if times.min(initial=0) == NO_TIME:
+            values, times = values[times != NO_TIME], times[times != NO_TIME]
         if not len(times):
             return False
-        if np.isnan(self.origin).any():
+        if has_nan(self.origin):
             self.origin = np.where(np.isnan(self.origin), np.fmin.reduce(values), self.origin)
-        x, known = (values - self.origin).clip(-1e30, 1e30), {day.number for day in self.days}
-        cells = times // (DAY // self.slots)
-        starts = np.flatnonzero(np.diff(cells, prepend=cells[0] - 1))
+        known, cells = {day.number for day in self.days}, times // (DAY // self.slots)
+        if cells.min() == cells.max() and not has_nan(sums := np.ones(len(values)) @ values):
+            # Nearly every stride of a fast feed: one slot, and no hole.
+            number, slot = divmod(int(cells[0]), self.slots)
+            edges = values.max(axis=0) - self.origin, values.min(axis=0) - self.origin
+            self._enter(number, slot, sums - len(values) * self.origin, len(values), *edges)
+            return number not in known
+        x, starts = values - self.origin, np.flatnonzero(np.diff(cells, prepend=cells[0] - 1))
         seen = ~np.isnan(x)
-        sums, counts = (
+        parts = (
             np.add.reduceat(np.where(seen, x, 0), starts),
             np.add.reduceat(seen, starts, dtype=float),
+            np.fmax.reduceat(x, starts),
+            np.fmin.reduceat(x, starts),
         )
-        highs, lows = np.fmax.reduceat(x, starts), np.fmin.reduceat(x, starts)
         numbers, slots = np.divmod(cells[starts], self.slots)
         for number in dict.fromkeys(numbers.tolist()):
-            day, own = self._day(number), numbers == number
-            if day.counts is None or day.highs is None or day.lows is None:
-                continue
-            at = slots[own]
-            total = np.nan_to_num(day.means[at]) * day.counts[at] + sums[own]
-            day.counts[at] += counts[own]
-            day.means[at] = total / np.where(day.counts[at] > 0, day.counts[at], np.nan)
-            day.highs[at] = np.fmax(day.highs[at], highs[own])
-            day.lows[at] = np.fmin(day.lows[at], lows[own])
-            self._tables = {number: self._tables[number]} if number in self._tables else {}
+            own = numbers == number
+            self._enter(number, slots[own], *(part[own] for part in parts))
         return not known.issuperset(numbers.tolist())
+
+    def _enter(
+        self, number: int, at: Any, sums: Floats, counts: Any, highs: Floats, lows: Floats
+    ) -> None:
+        day = self._day(number)
+        if day.counts is None or day.highs is None or day.lows is None:
+            return
+        total = np.where(day.counts[at] > 0, day.means[at] * day.counts[at], 0) + sums
+        day.counts[at] = counts = day.counts[at] + counts
+        day.means[at] = total / np.where(counts > 0, counts, np.nan)
+        day.highs[at], day.lows[at] = np.fmax(day.highs[at], highs), np.fmin(day.lows[at], lows)
+        self._tables = {number: self._tables[number]} if number in self._tables else {}
 
     def expected(self, times: Ints, periods: Ints, columns: Ints) -> tuple[Floats, ...] | None:
         """(n, columns) each: the profiles, and how far habits reach above and below them."""

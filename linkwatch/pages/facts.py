@@ -77,10 +77,13 @@ def _settings(record: StreamRecord, step: float | None) -> Section:
         return counted(rows, "row") + (f" ({duration(rows * step)})" if step else "")
 
     settings, delta = record.settings, record.settings.delta or DEFAULT_DELTA
-    adoption = span(settings.adoption_rows(step and step * 1e9))
+    usual, critical = (
+        settings.adoption_rows(step and step * 1e9, critical=one) for one in (False, True)
+    )
+    adoption = span(usual) + f", or {span(critical)} if it is critical" * (critical > usual)
     lines = [
-        f"Every {span(settings.hop)}, the latest {span(settings.window)} are compared with a "
-        f"baseline of {span(settings.baseline)}.",
+        f"The baseline has {span(settings.baseline)}. Every {span(settings.hop)}, A is estimated "
+        f"from the latest {span(settings.window)}.",
         _THRESHOLDS[settings.threshold],
         f"A quiet window opens an episode with a chance of {delta:.2g} (δ).",
     ]

@@ -53,12 +53,13 @@ class DetectionSettings:
     )
     freeze: bool = setting(False, "Never update the baseline.")
     adopt_after: int | Duration | None = _size(
-        "Rows of a lasting change that make it the new normal. By default five windows, and two "
-        "minutes at least."
+        "Rows of a lasting change that make it the new normal. By default five windows, but two "
+        "minutes at least, and on a slow feed about half an hour, or 30 rows. A critical change "
+        "gets up to three times that."
     )
     refit_every: int | Duration | None = _size(
-        "Rows between two refits of the baseline, which are most of the work. By default half a "
-        "baseline, fewer for a very long one."
+        "Rows between two solutions of the single rows' model from its running sums. By default "
+        "half a baseline, and two above 64 sensors.",
     )
     load_baseline: Path | None = setting(
         None, "Skip the warm-up: start from a file that replay --save-baseline wrote."
