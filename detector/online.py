@@ -110,7 +110,7 @@ class Detector(Operations):
         run, verdicts = state.intake.clean(values, times, screen)
         if state.paused:
             if learning.watch:
-                learning.watch.skip(len(times))
+                learning.watch.remember(run, learning.seasons)
             return
         if (watch := learning.watch) is None:
             outcome.events.extend(state.report(verdicts, first, times, outcome.alarms))

@@ -89,7 +89,8 @@ class Operations:
 
     def pause(self) -> list[Event]:
         """No alarms and no learning, until `resume`."""
-        self._state.paused = True
+        if not (state := self._state).paused:
+            state.paused, state.paused_at = True, state.intake.rows
         return self.close()
 
     def resume(self) -> list[Event]:
@@ -100,6 +101,7 @@ class Operations:
             if state.learning.gathered:
                 state.learning.gathered.interrupted = True
             if watch := state.learning.watch:
+                watch.forget_rows(state.paused_at)
                 watch.retune(state.settings)
         return []
 
@@ -107,6 +109,10 @@ class Operations:
         """Take the present as normal."""
         state = self._state
         if state.learning.watch is None:
+            return []
+        if state.paused:
+            since = max(state.paused_at, state.intake.rows - state.given.window)
+            state.learning.watch.adopt_unjudged(since)
             return []
         opened = [state.incidents.open[slot].opened for slot in state.incidents.changes]
         return state.adopt(min(opened, default=state.intake.rows - state.given.window))

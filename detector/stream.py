@@ -34,6 +34,7 @@ class StreamState:
     sized: bool = True
     """False while the default sizes wait for the feed's rate."""
     paused: bool = False
+    paused_at: int = 0
     score: float = 0.0
     judged_rows: int = 0
     unjudged_run: int = 0

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from detector.alarms.findings import Verdict, evidence_of
-from detector.arrays import NO_TIME, Bools, Floats, Ints
+from detector.arrays import Bools, Floats, Ints
 from detector.cleaning.intake import Intake
 from detector.grid.telling import SOURCE as GRID
 from detector.model import flaws
@@ -25,6 +25,7 @@ from detector.statistics.sequential import SequentialTest
 from detector.statistics.signals import Signals
 from detector.warmup import Run
 
+_FEWEST_LOOKS = 2
 _LINKS = ("lag", "instant", "tie", "gain", "line")
 
 
@@ -45,6 +46,7 @@ class Watch:
     signals: Signals
     tests: list[Any]
     specialists: Specialists
+    step: float | None
     disturbed: bool = False
     stale_step: float | None = None
     """The step that it was learned at, while the feed has another: then only levels are judged."""
@@ -82,7 +84,9 @@ class Watch:
         paper.restart(settings, end)
         innovations, columns = Innovations.fit(rows, scales), np.arange(len(names))
         models = paper, innovations, signals
-        self = cls(names, columns, calendar, history, adjusted, *models, [], specialists)
+        self = cls(
+            names, columns, calendar, history, adjusted, *models, [], specialists, intake.clock.step
+        )
         self.tests = fitted_tests(self.scene, innovations, rows, specialists.has_load_buses)
         self.flawed = [names[k] for k in stepped]
         return self
@@ -91,7 +95,8 @@ class Watch:
     def scene(self) -> Scene:
         if self._scene is None:
             rows = self.history, self.adjusted or self.history
-            self._scene = Scene(self.names, self.paper.settings, *rows, self.paper, self.disturbed)
+            settings = self.paper.settings
+            self._scene = Scene(self.names, settings, *rows, self.paper, self.disturbed, self.step)
         return self._scene
 
     @cached_property
@@ -109,11 +114,7 @@ class Watch:
         """Each row's largest multiple of an alarm level, the verdicts, and the rows at which a
         physical cause was being weighed."""
         scene, history, count = self.scene, self.history, len(run.times)
-        rows = self.prepared(run, seasons)
-        if self.adjusted:
-            self.adjusted.append(rows, run.times)
-            rows = Rows(_with_holes_of(rows.values, self._own(run.values)), rows.breaks)
-        history.append(rows, run.times)
+        self.remember(run, seasons)
         look = self.innovations.look
         start, stop = (history.end - count) // look * look, history.end // look * look
         scene.looks = (
@@ -135,6 +136,13 @@ class Watch:
                 k = row - history.end + count
                 evidence[k] = max(evidence[k], evidence_of(finding.score))
         return evidence, causes + verdicts, weighing
+
+    def remember(self, run: Run, seasons: Seasons | None) -> None:
+        rows = self.prepared(run, seasons)
+        if self.adjusted:
+            self.adjusted.append(rows, run.times)
+            rows = Rows(_with_holes_of(rows.values, self._own(run.values)), rows.breaks)
+        self.history.append(rows, run.times)
 
     def prepared(self, run: Run, seasons: Seasons | None) -> Rows:
         """Its own sensors, less their seasons."""
@@ -162,9 +170,21 @@ class Watch:
     def all_live(self) -> bool:
         return bool(self.signals.model.levels.live.all())
 
-    def skip(self, count: int) -> None:
+    def forget_rows(self, since: int) -> None:
         for history in filter(None, (self.history, self.adjusted)):
-            history.append(Rows.missing(count, len(self.names)), np.full(count, NO_TIME))
+            history.values[max(since - history.first, 0) : history.end - history.first] = np.nan
+
+    def adopt_unjudged(self, since: int) -> None:
+        """Take rows as normal that were only remembered."""
+        history, look = self.history, self.innovations.look
+        self.signals.adopt(self.scene, since)
+        if (count := (history.end - since) // 2 // look) >= _FEWEST_LOOKS:
+            looks = self.innovations.looks(history.latest(count * look + 1))
+            for test in self._sequential:
+                test.adopt_unjudged(looks)
+        if history.end - since >= self.paper.settings.window:
+            self.paper.adopt(history, history.end)
+        self.calendar.centre = self.signals.model.levels.centre
 
     def end_stride(self, disturbed: bool) -> None:
         scene = self.scene
@@ -178,12 +198,16 @@ class Watch:
     @property
     def wavering(self) -> bool:
         """Whether some finding that stands may be about to end by itself."""
-        return any(test.wavering for test in self.tests if isinstance(test, SequentialTest))
+        return any(test.wavering for test in self._sequential)
 
     def concede(self) -> list[str]:
         """Before an adoption: the sources whose signals are likely back."""
-        tests = (test for test in self.tests if isinstance(test, SequentialTest))
+        tests: list[Signals | SequentialTest] = [self.signals, *self._sequential]
         return [test.name for test in tests if test.concede(self.scene)]
+
+    @property
+    def _sequential(self) -> list[SequentialTest]:
+        return [test for test in self.tests if isinstance(test, SequentialTest)]
 
     def adopt(self, since: int, sources: list[str]) -> None:
         for statistic in self.statistics:

@@ -52,6 +52,8 @@ class Verdict(NamedTuple):
     """Whether they are back from a change that had been adopted."""
     reason: str = "recovered"
     """Why the finding ends, if it is None."""
+    about: Sequence[str] = ()
+    """The sensors that have returned, where the source may have had several changes adopted."""
 
 
 class Link(NamedTuple):
@@ -151,7 +153,10 @@ def changed_links(
 
 def amid_unrest(finding: Finding, restless: set[str]) -> Finding:
     """While the noise of many other sensors is off too, something else has happened."""
-    if len(restless - set(finding.sensors[:MOST_NAMED])) < _FEW_CAUSES:
+    others, pair = restless - set(finding.sensors[:MOST_NAMED]), finding.pairs[0]
+    # Sensors that ring together look linked.
+    ends, stronger = {pair["a"], pair["b"]}, abs(pair["current"]) > abs(pair["baseline"])
+    if len(others) < _FEW_CAUSES and not (stronger and ends < restless):
         return finding
     sensors = finding.sensors
     summary = f"the links of {sensors[0]} moved in a wider disturbance: no few links explain it"

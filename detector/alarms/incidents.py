@@ -13,6 +13,10 @@ Times = Callable[[int], int]
 _MOST_WINDOWS_BETWEEN_UPDATES = 8
 _AFTERMATH = 30
 """An incident that opens within so many rows of an episode's end belongs to that episode."""
+_ONSET_DOUBT = 150
+"""Rows by which a slow test may date a change too early."""
+_WIDESPREAD = 12
+"""While the links of so many sensors have moved at once, no single link is blamed."""
 _ENDINGS = {
     "recovered": "back to normal",
     "adopted": "adopted as the new normal, and it still stands",
@@ -61,7 +65,7 @@ class Incidents:
     open: dict[str, Incident] = field(default_factory=dict)
     episode: Episode | None = None
     adopted: dict[str, Event] = field(default_factory=dict)
-    """For each source, the end of the incident in which its last change was adopted."""
+    """The ends of the incidents in which changes were adopted, by source and id."""
     unsettled_until: int = 0
     """The row up to which windows still hold the rows of a physical cause that has ended."""
 
@@ -75,11 +79,12 @@ class Incidents:
 
     def hear(self, verdict: Verdict, times: Times, *, withhold: bool = False) -> list[Event]:
         """With ``withhold``, a physical cause is being weighed, and no link is blamed meanwhile."""
-        source, row, finding, returned, reason = verdict
+        source, row, finding, returned, reason, about = verdict
         if finding is None:
             events = self.end([source], reason, row, times, returned=returned)
-            return events or (self._tell_return(source, row, times) if returned else [])
+            return events or (self._tell_return(source, about, row, times) if returned else [])
         withhold = withhold or row < self.unsettled_until or self._cause() is not None
+        withhold = withhold or self._is_widespread(but=source)
         if withhold and finding.kind == "coupling" and not finding.explains and source != _PROVED:
             summary = f"the links of {finding.sensors[0]} moved in the disturbance"
             finding = replace(finding, kind="noise", type="unexplained", summary=summary)
@@ -111,10 +116,15 @@ class Incidents:
             ended = [source for source in incident.findings if source in sources]
             if reason == "recovered" and any(incident.findings[one].explains for one in ended):
                 self.unsettled_until = row + self.window
-            incident.findings = {s: f for s, f in incident.findings.items() if s not in ended}
+            standing = incident.findings
+            incident.findings = {s: f for s, f in standing.items() if s not in ended}
             if incident.findings:
                 continue
-            last = self.open.pop(slot).event
+            last, latest = self.open.pop(slot).event, min(reversed(standing.values()), key=_rank)
+            told = last["diagnosis"]["type"], last["sensors"][:1]
+            if reason == "adopted" and told == (latest.type, latest.sensors[:1]):
+                # A change may have grown since it was last told.
+                last = Event(last, summary=latest.summary, pairs=latest.pairs)
             opening = "back to what it was before" if returned else _ENDINGS[reason]
             summary = f"{opening}: {last['summary']}"
             time = format_time(times(row))
@@ -122,7 +132,8 @@ class Incidents:
                 last, state="resolved", row=row, time=time, summary=summary, reason=reason
             )
             if reason == "adopted":
-                self.adopted |= dict.fromkeys(ended, Event(event, summary=last["summary"]))
+                kept = Event(event, summary=last["summary"])
+                self.adopted |= {f"{source} {last['id']}": kept for source in ended}
                 self.adopted = dict(list(self.adopted.items())[-_MOST_ADOPTED:])
             events.append(event)
         if events and self.episode and self.episode.ended is None and not self.changes:
@@ -133,9 +144,17 @@ class Incidents:
     def sources(self, slots: Collection[str]) -> list[str]:
         return [source for slot in slots for source in self.open[slot].findings]
 
-    def _tell_return(self, source: str, row: int, times: Times) -> list[Event]:
+    def _adoption(self, source: str, sensors: Collection[str]) -> Event | None:
+        """The source's latest that named one of these sensors, or else its latest."""
+        own = [one for key, one in self.adopted.items() if key.rpartition(" ")[0] == source]
+        own = [one for one in own if set(one["sensors"]) & set(sensors)] or own
+        return own[-1] if own else None
+
+    def _tell_return(
+        self, source: str, about: Collection[str], row: int, times: Times
+    ) -> list[Event]:
         """An adopted change has gone back: its incident's last word, and nobody is paged."""
-        if (last := self.adopted.pop(source, None)) is None:
+        if (last := self._adoption(source, about)) is None:
             return []
         self.adopted = {s: event for s, event in self.adopted.items() if event["id"] != last["id"]}
         summary = f"back to what it was before the adopted change: {last['summary']}"
@@ -149,8 +168,8 @@ class Incidents:
         onset = row if finding.onset is None else finding.onset
         episode = Episode(own_id, onset)
         if finding.kind != "sensor":
-            if finding.resumes and source in self.adopted:
-                episode = Episode(self.adopted[source]["episode"], onset)
+            if finding.resumes and (adopted := self._adoption(source, finding.sensors[:1])):
+                episode = Episode(adopted["episode"], onset)
             ongoing, before = self._ongoing(onset, row), self.episode
             if not ongoing and before and before.ended is not None:
                 onset = episode.opened = max(onset, before.ended + 1)
@@ -178,8 +197,8 @@ class Incidents:
             return episode
         if row - episode.ended <= _AFTERMATH and not episode.adopted:
             return episode
-        early = episode.opened - 2 * _AFTERMATH
-        return episode if early <= onset <= episode.ended else None
+        late = episode.ended + _AFTERMATH * (not episode.adopted)
+        return episode if episode.opened - _ONSET_DOUBT <= onset <= late else None
 
     def _update(self, slot: str, row: int, times: Times) -> list[Event]:
         """At once for a new diagnosis or severity. A spread or a new leader waits its turn."""
@@ -211,6 +230,13 @@ class Incidents:
         time = format_time(times(row))
         incident.event = Event(last, state="updated", row=row, time=time, **details)
         return [Event(incident.event)]
+
+    def _is_widespread(self, but: str) -> bool:
+        standing = self.open["noise"].findings if "noise" in self.open else {}
+        return any(
+            source != but and one.type == "unexplained" and len(one.sensors) >= _WIDESPREAD
+            for source, one in standing.items()
+        )
 
     def _is_second(self, finding: Finding) -> bool:
         """Whether it is a switching event that began after another cause, which still stands."""

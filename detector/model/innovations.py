@@ -76,6 +76,8 @@ class Innovations:
     """(N,): the usual error; infinite for a sensor that cannot be judged."""
     spread: Floats
     """(N,): the usual size of x, in that unit."""
+    size: Floats
+    """(N,): the usual mean absolute error, in that unit."""
     resolution: Floats
     """(N,): the sensor's smallest step, in that unit."""
 
@@ -104,8 +106,8 @@ class Innovations:
         weights = np.where(usable[:, None] & usable[columns], weights, 0) * size[columns]
         spread = np.sqrt(column_means(before[some], squares=True)) / size
         unit = np.where(usable, size * scales.increment, np.inf)
-        weights, resolution = weights / size[:, None], scales.resolution / unit
-        return cls(columns, weights.astype(np.float32), unit, spread, resolution.astype(np.float32))
+        weights, resolution = (weights / size[:, None]).astype("f4"), scales.resolution / unit
+        return cls(columns, weights, unit, spread, mean / size, resolution.astype("f4"))
 
     @cached_property
     def look(self) -> int:

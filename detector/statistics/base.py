@@ -41,6 +41,8 @@ class Scene:
     paper: PaperEstimate
     disturbed: bool = False
     """Whether an episode has been open since before the present stride."""
+    step: float | None = None
+    """Nanoseconds a row."""
     looks: Looks | None = None
     """The looks that the latest rows completed."""
     restless: dict[int, set[str]] = field(default_factory=dict)

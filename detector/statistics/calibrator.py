@@ -33,6 +33,8 @@ _RIPPLE = 0.2
 """Nats. Less is no rise and no fall."""
 _APART = 120
 """Peaks closer than so many rows are taken for one event."""
+_TOGETHER = 60
+"""The same for the peaks of two statistics, which come together by chance more often."""
 
 
 @dataclass
@@ -57,11 +59,14 @@ class Calibrator:
     rising: bool = True
     latest: list[float] | None = None
     """The height and the row of the last peak."""
-    warm: int = 0
-    """The rows that were given as normal."""
+    alarms: list[int] = field(default_factory=list)
+    """The rows of the latest few peaks that were alarms."""
 
-    def observe(self, evidence: Iterable[float], rows_each: int) -> None:
-        """A peak counts once the evidence has halved, and the next starts once it has doubled."""
+    def observe(self, evidence: Iterable[float], rows_each: int, level: float = math.inf) -> None:
+        """A peak counts once the evidence has halved, and the next starts once it has doubled.
+
+        ``level`` is the alarm level that was in force.
+        """
         for value in evidence:
             self.seen += rows_each
             if not self.rising:
@@ -69,6 +74,8 @@ class Calibrator:
                 self.extreme = value if self.rising else min(self.extreme, value)
             elif 2 * value + _RIPPLE < self.extreme:
                 self._keep(self.extreme)
+                if self.extreme >= level:
+                    self.alarms = [*self.alarms[-2 * _ANCHOR :], self.seen]
                 self.rising, self.extreme = False, value
             else:
                 self.extreme = max(self.extreme, value)
@@ -83,12 +90,16 @@ class Calibrator:
     def level(self, rate: float) -> float:
         """What quiet data pass ``rate`` times a row; extrapolated only beyond the anchor."""
         heights, expected = self.heights, rate * max(self.seen - self.oldest, 1)
+        anchor = _ANCHOR
+        if len(heights) < _ANCHOR + 2:
+            # So few are no habit: events stay out, and the lowest say little of the tail.
+            heights = [
+                h for h, row in zip(heights, self.rows, strict=True) if row not in self.alarms
+            ]
+            anchor = max(len(heights) - 2, 1)
         if not (count := len(heights)):
             return max(_MODEL_SLOPE * math.log(1 / expected), _LOWEST)
-        anchor, deep = min(_ANCHOR, count), min(_DEEPEST, count)
-        if count < _ANCHOR + 2:
-            # The lowest of so few say little of the tail. But the later ones may be events.
-            anchor = min(anchor, max(count - 2, 1 + sum(row > self.warm for row in self.rows)))
+        deep = min(_DEEPEST, count)
         if expected >= anchor:
             return max(
                 float(np.interp(_WITH_EVENTS * expected - 1, range(count), heights)), _LOWEST
@@ -138,8 +149,8 @@ def overlap(calibrators: Sequence[Calibrator], shares: Sequence[float], rate: fl
     )
     rows: list[int] = []
     for reach, row in peaks:
-        place = bisect.bisect(rows, row - _APART)
-        if place == len(rows) or rows[place] >= row + _APART:
+        place = bisect.bisect(rows, row - _TOGETHER)
+        if place == len(rows) or rows[place] >= row + _TOGETHER:
             rows.insert(place, row)
         if len(rows) >= expected:
             return max(reach / len(rows), 1.0)

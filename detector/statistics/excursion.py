@@ -45,12 +45,17 @@ class Excursion:
     outside: int = 0
     """Rows in a row with a level out of range or out of balance."""
     told: bool = False
+    since: int = 0
+    """The row at which the first opened, if this one is a relapse."""
+    patience: int = 0
+    """The quiet rows that a relapse must show at least."""
     fired: Bools = field(default_factory=lambda: np.zeros(len(VIEWS), bool))
     """The views that have reached their levels."""
 
     @classmethod
     def of(cls, row: int, finding: Finding) -> "Excursion":
-        return cls(row, finding, np.zeros(0, np.int64), *np.zeros((3, 0)))
+        references, present, largest = np.zeros((3, 0))
+        return cls(row, finding, np.zeros(0, np.int64), references, present, largest, since=row)
 
     @property
     def displaced(self) -> Ints:
@@ -84,6 +89,8 @@ class Excursion:
         off = np.abs(self.present - levels.centre[columns]) / unit
         spread = levels.spread[columns]
         far |= (off > _DISPLACED * spread) & (moved > _UNUSUAL * spread)
+        # A sensor that has become noisy is far off in many rows, but not at another level.
+        far &= ~(_UNUSUAL * medians(np.abs(recent - latest)) / unit > moved)
         ordinary = ~levels.wandering[columns] & (off < _ORDINARY * spread)
         stands = (far | ((self.largest > 0) & (moved > _LEFT * self.largest))) & ~ordinary
         lasting = np.maximum(self.largest, moved) if age >= SETTLING else moved

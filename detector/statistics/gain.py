@@ -1,8 +1,9 @@
 """The gain between two sensors that move together: how far one moves for a move of the other."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from detector.arrays import Floats, Ints
 from detector.model.innovations import Looks
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
-from detector.statistics.instant import correlations
+from detector.statistics.instant import correlations, is_drowned
 from detector.statistics.noise import log_sizes
-from detector.statistics.sequential import Change, SequentialTest
+from detector.statistics.sequential import SequentialTest
+from detector.statistics.standing import Change
 
 TIED = 0.7
 """A gain means something only between sensors whose errors are correlated as much as this."""
@@ -29,6 +31,15 @@ class Gains(SequentialTest):
     name: ClassVar[str] = "gain"
     ladder: ClassVar[list[float]] = [0.2, 0.4]
     most_unrest: ClassVar[float] = 3.0
+
+    ties: Floats | None = None
+    """The usual size of each pair's correlation."""
+
+    def fitted(self, scene: Scene, normal: Sequence[Looks], unrest: float = 1.0) -> Self:
+        assert self.pairs is not None
+        each = [correlations(looks, *self.pairs) for looks in normal]
+        self.ties = np.abs(np.concatenate(each).mean(axis=0))
+        return super().fitted(scene, normal, unrest)
 
     def measure(self, looks: Looks) -> Measured:
         return Measured(*self.follow(looks, slice(None)))
@@ -50,4 +61,9 @@ class Gains(SequentialTest):
             i, j, moved = (i, j, change.moved[k]) if own[i] >= own[j] else (j, i, -change.moved[k])
             factor = math.exp(moved)
             links.append(Link(i, j, "instant", 1.0, factor, abs(factor - 1) / change.ratios[k]))
+        assert self.ties is not None
+        leader, lead = change.entries[:1], links[0]
+        kept = abs(correlations(change.looks, *self.pairs[:, leader]).mean()) / self.ties[leader[0]]
+        if is_drowned(lead.current, float(kept)):
+            return findings.noisier([scene.names[lead.a]], lead.current**2), flagged
         return findings.changed_gains(scene.names, links), flagged

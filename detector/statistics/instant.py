@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from detector.model.innovations import Looks
 from detector.numerics import symmetric
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
-from detector.statistics.sequential import Change, SequentialTest
+from detector.statistics.sequential import SequentialTest
+from detector.statistics.standing import Change
 
 STRONG = 0.4
 """The correlation from which a link is followed for its loss."""
+_LOUDER = 1.15
 _SAMPLE_LOOKS = 10
 _ROWS_A_PRODUCT = 500
 
@@ -28,6 +30,12 @@ class InstantLinks(SequentialTest):
 
     name: ClassVar[str] = "instant"
     ladder: ClassVar[list[float]] = [0.17, 0.35]
+
+    def fitted(self, scene: Scene, normal: Sequence[Looks], unrest: float = 1.0) -> Self:
+        super().fitted(scene, normal, unrest)
+        if self.pairs is None:  # a sensor's correlation with itself says nothing
+            self.cusum.widen(np.array(np.inf), symmetric.diagonal(len(scene.names)))
+        return self
 
     def measure(self, looks: Looks) -> Measured:
         if self.pairs is None:
@@ -52,6 +60,11 @@ class InstantLinks(SequentialTest):
             for k in range(len(i))
         ]
         flagged = np.flatnonzero(change.ratios >= min(1, change.ratios[0]))
+        sizes = change.looks.sizes.mean(axis=0) / np.maximum(self.innovations.size, 1e-6)
+        rise = (sizes[i[0]] + 1e-6) / (sizes[j[0]] + 1e-6)
+        louder = (i if rise > 1 else j)[0]
+        if is_drowned(max(rise, 1 / rise), now[0] / (change.usual[0] or 1)) and sizes[louder] > 1:
+            return findings.noisier([scene.names[louder]], float(sizes[louder] ** 2)), flagged
         return findings.changed_links(scene.names, links), flagged
 
 
@@ -66,6 +79,14 @@ class Ties(InstantLinks):
 
     def allow_for(self, peaks: Floats) -> Floats:
         return peaks
+
+
+def is_drowned(rise: float, kept: float) -> bool:
+    """Whether a sensor has only become noisier, beside its partner, by the factor ``rise``.
+
+    It then follows the partner as far as ever, and their correlation keeps the share 1 / rise.
+    """
+    return rise > _LOUDER and rise**-0.4 < kept * rise < rise**0.5
 
 
 def correlations(looks: Looks, i: Ints, j: Ints) -> Floats:

@@ -14,7 +14,8 @@ from detector.model.innovations import Looks
 from detector.numerics import symmetric
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
-from detector.statistics.sequential import Change, SequentialTest
+from detector.statistics.sequential import SequentialTest
+from detector.statistics.standing import Change
 
 _HALF_ROOT = np.float32(math.sqrt(0.5))
 _CLEAR_SIGMAS = 4.5

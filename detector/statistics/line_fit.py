@@ -39,7 +39,6 @@ class LineFit(WindowTest):
         inside = (len(rows) + window) / max(len(rows) - window, window)
         self = cls(widening=max(inside * float(np.median(halves)) / _chance(regression), 1.0))
         self.calibrator.observe([self._nats(regression, inside * half) for half in halves], step)
-        self.calibrator.warm = self.calibrator.seen
         return self
 
     def judge(self, scene: Scene) -> tuple[float, Callable[[], Finding]] | None:
@@ -54,7 +53,8 @@ class LineFit(WindowTest):
             for rarer in (1, CRITICAL)
         )
         if not settings.freeze:
-            self.calibrator.observe([self._nats(regression, half)], settings.hop)
+            nats, level = (self._nats(regression, one) for one in (half, alarm))
+            self.calibrator.observe([nats], settings.hop, level)
             self.calibrator.forget(rate, settings.baseline)
 
         def finding() -> Finding:

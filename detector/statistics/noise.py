@@ -11,7 +11,8 @@ from detector.arrays import Floats, Ints
 from detector.model.innovations import Looks
 from detector.statistics.base import Scene
 from detector.statistics.cusum import Measured
-from detector.statistics.sequential import Change, SequentialTest
+from detector.statistics.sequential import SequentialTest
+from detector.statistics.standing import Change
 
 _DEVIATION = np.float32(0.756)
 """Of the logarithm of a mean absolute Gaussian error, times the root of its rows."""

@@ -58,8 +58,6 @@ class RowEvidence:
         self = cls(typical, widths, max(sensors, 1))
         self.observe(self.nats(views))
         self.calibrate()
-        for calibrator in self.calibrators:
-            calibrator.warm = calibrator.seen
         self.reset()
         return self
 
@@ -102,11 +100,12 @@ class RowEvidence:
 
     def calibrate(self) -> None:
         """On the rows that it has observed since the last time."""
+        levels = np.full(len(VIEWS), np.inf) if self._levels is None else self._levels[0]
         nats, self.observed, self._levels = np.concatenate(self.observed), [], None
         block = _BLOCK if pace_for(self.sensors) == 1 else _WIDE_BLOCK
         peaks = np.maximum.reduceat(nats, np.arange(0, len(nats), block))[:, :-1]
-        for calibrator, own in zip(self.calibrators, peaks.T.tolist(), strict=True):
-            calibrator.observe(own, block)
+        for view, (calibrator, own) in enumerate(zip(self.calibrators, peaks.T, strict=True)):
+            calibrator.observe(own.tolist(), block, float(levels[view]))
 
     def forget(self, scene: Scene) -> None:
         for view, calibrator in zip(_CALIBRATED, self.calibrators, strict=True):

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from detector.rows import STRIDE
 from detector.statistics.base import Reading, Scene
 from detector.statistics.calibrator import CRITICAL, Calibrator
 from detector.statistics.cusum import Cusum, Measured
+from detector.statistics.standing import Change, Standing
 
 _MOST_CANDIDATES = 60
 _SUPPORTING = 0.6
@@ -26,71 +27,16 @@ _UNREST_POWER = 2
 """A sum grows both with a regime's size and with its length, and the next may exceed both."""
 _LASTING_SIGMAS = 3.5
 """A change must show this clearly without its largest look: one jolt is no lasting change."""
-_BACK_NATS = 12.0
-"""The evidence that an entry is within a third of its change of its usual value again."""
-_LIKELY_BACK_NATS = 4.0
-"""Enough when it is asked just once, and the other answer would be that the change stands."""
 _STRIDES_BETWEEN_FINDINGS = 2
 _HABIT = 1.5
 """Each time that an entry comes back by itself, its level rises by this factor."""
-_MOST_REMEMBERED = 2000
+_COUNTED = 1.5
+"""A lasting change's sum grows without end, so its peak counts as this multiple of the level."""
+_MOST_REMEMBERED, _MOST_ADOPTIONS = 2000, 8
 _SHOWN_SHARE = 0.2
 """What a finding adds to the rows' evidence, where single rows show it by themselves."""
 _TIME_TO_SPEAK = 600
 """Another statistic's change that is adopted sooner leaves a link's test running."""
-
-
-class Change(NamedTuple):
-    """The candidates for a finding, strongest first."""
-
-    entries: Ints
-    ratios: Floats
-    """Multiples of their levels."""
-    usual: Floats
-    moved: Floats
-    """The mean deviation since the onset."""
-    looks: Looks
-    """Since the onset."""
-    row: int
-
-    @property
-    def rows(self) -> int:
-        return self.looks.errors.shape[0] * self.looks.errors.shape[1]
-
-
-@dataclass
-class Standing:
-    """The entries that a finding rests on, and the evidence that each is back."""
-
-    entries: Ints
-    totals: Floats
-    """(2, entries): the sum of the deviations and the count of the looks, while it stood."""
-    pending: Floats
-    """The same for the latest looks, which may already belong to its return."""
-    back: Floats
-    onset: int
-    opened: int
-
-    def join(self, entries: Ints, moved: Floats, looks: int) -> None:
-        new = ~np.isin(entries, self.entries)
-        count = int(new.sum())
-        self.entries = np.r_[self.entries, entries[new]]
-        self.totals = np.c_[self.totals, [moved[new] * looks, np.full(count, looks)]]
-        self.pending = np.c_[self.pending, np.zeros((2, count))]
-        self.back = np.r_[self.back, np.zeros(count)]
-
-    def ended(self, deviations: Floats, weights: Floats, look: int) -> bool:
-        """A look that could not see an entry says nothing of its return."""
-        mean = self.totals[0] / self.totals[1]
-        # What opens an incident is a lucky draw, so the change is taken at its least.
-        size = np.maximum(np.abs(mean) - 2 / np.sqrt(self.totals[1] * look), np.abs(mean) / 2)
-        seen = weights**2
-        nats = look * 4 / 3 * size * (size / 3 * seen - np.sign(mean) * deviations)
-        self.back = (self.back + np.minimum(nats, _BACK_NATS / 2)).clip(0, 2 * _BACK_NATS)
-        self.pending += [deviations, seen]
-        self.totals += self.pending * (self.back == 0)
-        self.pending *= self.back > 0
-        return bool(self.back.max() >= _BACK_NATS and self.back.min() >= _BACK_NATS / 2)
 
 
 @dataclass
@@ -118,8 +64,8 @@ class SequentialTest(ABC):
     drift: Floats | None = None
     """The sum of every entry's deviations since a change began, for its adoption."""
     drift_looks: int = 0
-    former: tuple[Ints, Floats] | None = None
-    """The entries that the last adoption moved, and by how much."""
+    former: list[tuple[Ints, Floats]] = field(default_factory=list)
+    """The entries that each of the latest adoptions moved, and by how much."""
     peaks: list[float] = field(default_factory=list)
     """The evidence that the calibrator has not seen yet."""
     _levels: tuple[float, float] | None = field(default=None, init=False)
@@ -215,10 +161,11 @@ class SequentialTest(ABC):
     def learn(self, scene: Scene) -> None:
         if not scene.due:
             return
-        entries, nats = math.log(len(self.cusum.usual)), self._nats(scene)
+        level, _ = self._levels or self._calibrate(scene)
+        entries, nats = math.log(len(self.cusum.usual)), self.cusum.nats
         rows = len(self.peaks) * self.innovations.look
-        evidence = [max(peak * nats - entries, 1.0) for peak in self.peaks]
-        self.calibrator.observe(evidence, self.innovations.look)
+        evidence = [max(min(peak, _COUNTED * level) * nats - entries, 1.0) for peak in self.peaks]
+        self.calibrator.observe(evidence, self.innovations.look, level * nats - entries)
         self.calibrator.forget(scene.rates[self.name], scene.settings.baseline)
         self.peaks.clear()
         if scene.learning and not self.standing:
@@ -230,12 +177,13 @@ class SequentialTest(ABC):
             self._gather(None)
             return
         if self.drift is not None and (self.standing or self.evidence >= _SUPPORTING):
-            moved, rows = self.drift / self.drift_looks, self.drift_looks * self.innovations.look
-            self.cusum.usual += moved
-            self.cusum.rows = min(rows, self.cusum.rows)
-            clear = np.flatnonzero(np.abs(moved) > _LASTING_SIGMAS / math.sqrt(rows))
-            clear = clear[np.argsort(-np.abs(moved[clear]), kind="stable")[:_MOST_REMEMBERED]]
-            self.former = (clear, moved[clear]) if self.standing else self.former
+            self._absorb()
+        self.reset()
+
+    def adopt_unjudged(self, looks: Looks) -> None:
+        """Take looks as normal that it has not been shown."""
+        self._gather_all(looks)
+        self._absorb()
         self.reset()
 
     def retune(self) -> None:
@@ -246,11 +194,6 @@ class SequentialTest(ABC):
         self.evidence, self.standing, self._levels = 0.0, None, None
         self.shared = 0.0
         self._gather(None)
-
-    def _nats(self, scene: Scene) -> float:
-        if self._levels is None:
-            self._calibrate(scene)
-        return self.cusum.nats
 
     def _calibrate(self, scene: Scene) -> tuple[float, float]:
         """The alarm level and the critical one, as multiples of the model's level."""
@@ -280,6 +223,22 @@ class SequentialTest(ABC):
             self.drift = deviations.copy() if self.drift is None else self.drift + deviations
             self.drift_looks += 1
 
+    def _gather_all(self, looks: Looks) -> None:
+        self._gather(None)
+        for k in range(len(looks.whole)):
+            self._gather(self.cusum.deviations(self.measure(looks.part(k, k + 1)))[0])
+
+    def _absorb(self) -> None:
+        """Move the usual values by the drift."""
+        assert self.drift is not None
+        moved, rows = self.drift / self.drift_looks, self.drift_looks * self.innovations.look
+        self.cusum.usual += moved
+        self.cusum.rows = min(rows, self.cusum.rows)
+        if self.standing:
+            clear = np.flatnonzero(np.abs(moved) > _LASTING_SIGMAS / math.sqrt(rows))
+            clear = clear[np.argsort(-np.abs(moved[clear]), kind="stable")[:_MOST_REMEMBERED]]
+            self.former = [*self.former[1 - _MOST_ADOPTIONS :], (clear, moved[clear])]
+
     def _judge(
         self, scene: Scene, row: int, deviations: Floats, weights: Floats | None
     ) -> list[Verdict]:
@@ -289,7 +248,7 @@ class SequentialTest(ABC):
                 self._recover(scene, standing.entries)
                 return [Verdict(self.name, row, None)]
             due = (row + 1) % (_STRIDES_BETWEEN_FINDINGS * STRIDE) == 0
-            if not due or standing.back.max() >= _BACK_NATS / 2 or self.evidence < 1:
+            if not due or standing.doubtful or self.evidence < 1:
                 return []
         change, onset, lasting = self._change(scene, row)
         if not lasting[0] and not standing:
@@ -299,16 +258,15 @@ class SequentialTest(ABC):
             self.evidence = _SUPPORTING
             return []
         if not standing and self._has_returned(change):
-            return [Verdict(self.name, row, None, returned=True)]
+            about = [scene.names[end[0]] for end in self.ends(change.entries[:1])]
+            return [Verdict(self.name, row, None, returned=True, about=about)]
         finding, chosen = self.explain(scene, change)
         if finding.kind == "coupling":
             finding = amid_unrest(finding, scene.restless.get(row, set()))
         if not standing:
             empty = np.zeros((2, 0))
             standing = self.standing = Standing(chosen[:0], empty, empty, np.zeros(0), onset, row)
-            self._gather(None)
-            for k in range(len(change.looks.whole)):
-                self._gather(self.cusum.deviations(self.measure(change.looks.part(k, k + 1)))[0])
+            self._gather_all(change.looks)
         chosen = chosen[lasting[chosen]] if len(standing.entries) else chosen
         standing.join(change.entries[chosen], change.moved[chosen], len(change.looks.whole))
         alarm, critical = self._levels or self._calibrate(scene)
@@ -331,33 +289,32 @@ class SequentialTest(ABC):
         signs = np.sign(sums[np.abs(sums).argmax(axis=0), np.arange(len(entries))])
         start = 0 if self.standing else _change_point(series[:, 0] * signs[0])
         series, seen = series[start:], np.maximum((weights[start:] ** 2).sum(axis=0), 1e-3)
-        rest = (series * signs).sum(axis=0) - (series * signs).max(axis=0)
-        lasting = rest * math.sqrt(look / max(len(series) - 1, 1)) >= _LASTING_SIGMAS
+        # A pulse has two edges, and both are noise.
+        rest = np.sort(series * signs, axis=0)[: -1 if self.of_links else -2]
+        lasting = rest.sum(axis=0) * math.sqrt(look / max(len(rest), 1)) >= _LASTING_SIGMAS
         moved, usual = series.sum(axis=0) / seen, self.cusum.usual[entries].astype(float)
         change = Change(entries, ratios / level, usual, moved, looks.part(start), row)
         return change, row + 1 - len(series) * look, lasting
 
     def _has_returned(self, change: Change) -> bool:
-        """Whether the change undoes the last adoption, which is then taken back."""
-        if self.former is None:
-            return False
-        entries, adopted = self.former
-        (places,) = np.nonzero(entries == change.entries[0])
-        if not len(places) or not 0.6 < -change.moved[0] / adopted[places[0]] < 2:
-            return False
-        self.cusum.usual[entries] -= adopted
-        self.cusum.sums[:] = 0
-        self.former, self.evidence = None, 0.0
-        return True
+        """Whether the change undoes an adoption, which is then taken back."""
+        for k, (entries, adopted) in reversed(list(enumerate(self.former))):
+            (places,) = np.nonzero(entries == change.entries[0])
+            if len(places) and 0.6 < -change.moved[0] / adopted[places[0]] < 2:
+                self.cusum.usual[entries] -= adopted
+                self.cusum.sums[:], self.evidence = 0, 0.0
+                del self.former[k]
+                return True
+        return False
 
     @property
     def wavering(self) -> bool:
         """Whether the latest looks point to a return of what stands."""
-        return self.standing is not None and bool(self.standing.back[0] >= _LIKELY_BACK_NATS)
+        return self.standing is not None and self.standing.wavering
 
     def concede(self, scene: Scene) -> bool:
         """At an adoption, end a finding that is likely back. True if it did."""
-        if self.standing is None or self.standing.back.min() < _LIKELY_BACK_NATS:
+        if self.standing is None or not self.standing.likely_back:
             return False
         self._recover(scene, self.standing.entries)
         return True

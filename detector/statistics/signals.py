@@ -15,6 +15,7 @@ from detector.numerics.tiles import medians
 from detector.rows import STRIDE, Rows
 from detector.statistics.base import Reading, Scene
 from detector.statistics.excursion import SETTLING, Excursion
+from detector.statistics.returns import Earlier, Way
 from detector.statistics.row_evidence import RowEvidence
 
 _CLEAR = 0.6
@@ -23,10 +24,14 @@ _JUST_BELOW = 1e-3
 """A row that only remembers an alarm ranks within this of the level."""
 _LEAST_PATIENCE, _MOST_PATIENCE = 2, 60
 """A disturbance may pause for a third of its age, within these bounds."""
+_RELAPSE_ROWS, _RELAPSE_SPANS = 30, 4
+"""A sensor that fires again within so many rows, or times its last alarm, has not been well."""
 _SPIKE_ROWS = 50
 """No spike keeps the evidence up for longer."""
 _BLAMED_ROWS = 3
 _ADOPTED_ROWS = 300
+_SET_OUT, _MOST_OF_THE_WAY = 0.1, 2 / 3
+"""Shares of the way back to an earlier level."""
 _OFF_CENTRE = 2.0
 """At an adoption, a level that is so many standard deviations off becomes the centre."""
 
@@ -41,8 +46,9 @@ class Signals:
     """Of the rows of the present stride."""
     carried: Carried | None = None
     excursion: Excursion | None = None
-    former: tuple[Ints, Floats] | None = None
-    """The sensors whose level the last adoption moved, and their centres before."""
+    earlier: Earlier = field(default_factory=Earlier)
+    lapse: tuple[int, int, list[int]] | None = None
+    """Of the excursion that ended last: its first row, its last loud one, and its sensors."""
     _seen: tuple[int, Seen] | None = field(default=None, init=False)
 
     @classmethod
@@ -116,24 +122,35 @@ class Signals:
             latest[columns] = np.where(
                 np.isnan(latest[columns]), excursion.present, latest[columns]
             )
-            moved[columns[standing]], before[columns[standing]] = (
-                True,
-                excursion.references[standing],
-            )
+            moved[columns[standing]] = True
+            # A steady sensor's centre is known better than its level just before.
+            unsteady = standing & levels.wandering[columns]
+            before[columns[unsteady]] = excursion.references[unsteady]
         if moved.any():
             # A jump that is adopted again and again becomes a habit.
             size = np.where(moved & levels.live, np.abs(latest - before) / levels.unit, 0)
             levels.jumps = np.maximum(levels.jumps, (levels.jumps + size) / 2)
             self._move(np.flatnonzero(moved), latest[moved])
-            self.former = np.flatnonzero(moved), before[moved]
+            self.earlier.add(np.flatnonzero(moved), before[moved])
         self.model.tolerate(self.model.see(rows, 0))
         self.reset()
+        if excursion:
+            # A move that goes on after its adoption is the same event.
+            self._end(excursion, history.end - 1)
+
+    def concede(self, scene: Scene) -> bool:
+        """At an adoption, end a finding that has only been waiting to be sure. True if it did."""
+        excursion = self.excursion
+        if excursion is None or excursion.quiet <= max(_LEAST_PATIENCE, excursion.patience // 2):
+            return False
+        self._end(excursion, scene.history.end - 1)
+        return True
 
     def retune(self) -> None:
         self.evidence.retune()
 
     def reset(self) -> None:
-        self.excursion = self._seen = self.carried = None
+        self.excursion = self.lapse = self._seen = self.carried = None
         self.evidence.reset()
 
     def _move(self, columns: Ints, centres: Floats) -> None:
@@ -146,9 +163,7 @@ class Signals:
     ) -> list[Verdict]:
         history, levels, top = scene.adjusted, self.model.levels, float(ratios.max())
         if (excursion := self.excursion) is None:
-            finding, columns = self._finding(scene, row, ratios)
-            excursion = self.excursion = Excursion.of(row, replace(finding, onset=row))
-            excursion.include(columns, history, levels, row)
+            excursion = self._open(scene, row, ratios)
         excursion.follow(history, levels, row)
         age, last = row - excursion.opened, excursion.finding
         outside = ratios[RANGE:].max() >= _CLEAR and views[RANGE:].max() >= CONSTANT_SIGMAS * _CLEAR
@@ -158,50 +173,66 @@ class Signals:
             excursion.quiet = 0
         elif not np.isnan(history.rows(row, row + 1).values[0, excursion.columns[0]]):
             excursion.quiet += 1
-        if excursion.quiet > min(
-            max((age - excursion.quiet) // 3, _LEAST_PATIENCE), _MOST_PATIENCE
-        ):
-            self.excursion = None
+        patience = min(max((age - excursion.quiet) // 3, _LEAST_PATIENCE), _MOST_PATIENCE)
+        undecided = not excursion.told and age <= SETTLING and self._way_back(excursion)
+        if excursion.quiet > max(patience, excursion.patience) and not undecided:
+            self._end(excursion, row)
             unsaid = [] if excursion.told else [Verdict(self.name, row, last)]
             return [*unsaid, Verdict(self.name, row, None)]
-        due = age in (SETTLING, _SPIKE_ROWS) or (row + 1) % STRIDE == 0
+        due = age in (SETTLING, 3 * SETTLING, _SPIKE_ROWS, 10 * SETTLING) or (row + 1) % STRIDE == 0
         if age and top >= 1 and (due or (severe and not last.critical)):
             finding, columns = self._finding(scene, row, ratios)
             excursion.include(columns, history, levels, row)
             kind = "unexplained" if age >= _SPIKE_ROWS else "spike"
-            excursion.finding = replace(finding, type=kind, onset=excursion.opened)
+            excursion.finding = replace(finding, type=kind, onset=excursion.since)
         if age >= SETTLING and (due or excursion.finding.type != "level"):
             excursion.finding = self._as_level(scene, excursion)
         if severe or last.critical:
             excursion.finding = replace(excursion.finding, critical=True)
-        return self._tell(excursion, row, due or excursion.finding != last)
+        return self._tell(scene, excursion, row, due or excursion.finding != last)
 
-    def _tell(self, excursion: Excursion, row: int, changed: bool) -> list[Verdict]:
-        """A move back towards the level before the last adoption is no new fault."""
-        way = self._way_back(excursion)
-        if way is not None and way > 0.1:
+    def _open(self, scene: Scene, row: int, ratios: Floats) -> Excursion:
+        finding, columns = self._finding(scene, row, ratios)
+        excursion = self.excursion = Excursion.of(row, finding)
+        excursion.include(columns, scene.adjusted, self.model.levels, row)
+        if self.lapse and (columns[0] in self.lapse[2] or scene.disturbed):
+            since, loud, _ = self.lapse
+            usual, longest = (
+                scene.settings.adoption_rows(scene.step, critical=one) for one in (False, True)
+            )
+            if row - loud <= min(max(_RELAPSE_ROWS, _RELAPSE_SPANS * (loud - since)), longest):
+                excursion.since, excursion.patience = since, min(2 * (row - loud), usual // 6)
+        excursion.finding = replace(finding, onset=excursion.since)
+        return excursion
+
+    def _end(self, excursion: Excursion, row: int) -> None:
+        self.lapse = excursion.since, row - excursion.quiet, excursion.columns.tolist()
+        self.excursion = None
+
+    def _tell(self, scene: Scene, excursion: Excursion, row: int, changed: bool) -> list[Verdict]:
+        """A move back towards a level from before an adoption is no new fault."""
+        if way := self._way_back(excursion):
             if row - excursion.opened < SETTLING:
                 return []
-            if abs(way - 1) < 1 / 3 and self.former:
-                self._move(*self.former)
-                self.former = self.excursion = None
-                return [Verdict(self.name, row, None, returned=True)]
-            summary = f"{excursion.finding.sensors[0]} is on its way back to its earlier level"
-            excursion.finding = replace(excursion.finding, summary=summary, resumes=True)
+            name = scene.names[way.column]
+            if way.share > _MOST_OF_THE_WAY:
+                present = medians(scene.adjusted.rows(row - SETTLING, row + 1).values)
+                self._move(*self.earlier.take_back(present, self.model.levels))
+                self.excursion = None
+                return [Verdict(self.name, row, None, returned=True, about=[name])]
+            if len(excursion.displaced):
+                summary = f"{name} is on its way back to its earlier level"
+                excursion.finding = replace(excursion.finding, summary=summary, resumes=True)
         if excursion.told and not changed:
             return []
         excursion.told = True
         return [Verdict(self.name, row, excursion.finding)]
 
-    def _way_back(self, excursion: Excursion) -> float | None:
-        """The share of the way that the leading sensor has gone, if its level was adopted."""
-        if self.former is None or excursion.columns[0] not in self.former[0]:
-            return None
-        (columns, centres), leader = self.former, excursion.columns[0]
-        adopted = self.model.levels.centre[leader]
-        whole = centres[columns == leader][0] - adopted
-        way = float((excursion.present[0] - adopted) / whole) if whole else 0.0
-        return way if way < 4 / 3 else None
+    def _way_back(self, excursion: Excursion) -> Way | None:
+        """Of the leading sensor, if its level was adopted and it has set out."""
+        column, present = int(excursion.columns[0]), float(excursion.present[0])
+        way = self.earlier.way_back(column, present, self.model.levels)
+        return way if way and way.share > _SET_OUT else None
 
     def _finding(self, scene: Scene, row: int, ratios: Floats) -> tuple[Finding, Ints]:
         # A constant that moves does not outrank a real event.

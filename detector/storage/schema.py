@@ -51,9 +51,10 @@ from detector.statistics.lag import LagLinks
 from detector.statistics.line_fit import LineFit
 from detector.statistics.noise import NoiseLevels
 from detector.statistics.proved import ProvedLinks
+from detector.statistics.returns import Earlier
 from detector.statistics.row_evidence import RowEvidence
-from detector.statistics.sequential import Standing
 from detector.statistics.signals import Signals
+from detector.statistics.standing import Standing
 from detector.status import Fit
 from detector.stream import StreamState
 from detector.warmup import Gathered, Run
@@ -66,8 +67,8 @@ _SEQUENTIAL = (
 RECORDS: dict[str, tuple[type, str]] = {
     "stream": (
         StreamState,
-        "settings=given intake learning incidents sized paused score judged_rows unjudged_run "
-        "last_time carried_until",
+        "settings=given intake learning incidents sized paused paused_at score judged_rows "
+        "unjudged_run last_time carried_until",
     ),
     "settings": (
         DetectorSettings,
@@ -89,7 +90,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     "watch": (
         Watch,
         "names columns calendar history adjusted paper innovations signals tests specialists "
-        "disturbed stale_step flawed",
+        "step disturbed stale_step flawed",
     ),
     "calendar": (Calendar, "periods centre spread"),
     "history": (History, "span values breaks times first end"),
@@ -102,7 +103,7 @@ RECORDS: dict[str, tuple[type, str]] = {
     "fit": (Fit, "asymmetry noise_correlation rho"),
     "moments": (Moments, "squares seen cross products lost"),
     "least_squares": (LeastSquares, "unit sums count buses"),
-    "innovations": (Innovations, "columns weights unit spread resolution"),
+    "innovations": (Innovations, "columns weights unit spread size resolution"),
     "row_model": (
         RowModel,
         "levels modelled sums predictor balance ranges balances balance_spread "
@@ -114,19 +115,20 @@ RECORDS: dict[str, tuple[type, str]] = {
     "balance": (Balance, "precision"),
     "envelope": (Envelope, "extremes weights rows"),
     # Statistics
-    "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest warm"),
-    "signals": (Signals, "model evidence nats carried excursion former"),
+    "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest alarms"),
+    "signals": (Signals, "model evidence nats carried excursion earlier lapse"),
+    "earlier": (Earlier, "columns centres"),
     "row_evidence": (RowEvidence, "typical widths sensors memory echo calibrators observed"),
     "excursion": (
         Excursion,
-        "opened finding columns references present largest quiet outside told fired",
+        "opened finding columns references present largest quiet outside told since patience fired",
     ),
     "cusum": (Cusum, "usual rows look ladder sums widening"),
     "standing": (Standing, "entries totals pending back onset opened"),
     "lag": (LagLinks, f"{_SEQUENTIAL} symmetric"),
     "instant": (InstantLinks, _SEQUENTIAL),
     "tie": (Ties, _SEQUENTIAL),
-    "gain": (Gains, _SEQUENTIAL),
+    "gain": (Gains, f"{_SEQUENTIAL} ties"),
     "noise": (NoiseLevels, _SEQUENTIAL),
     "proved": (ProvedLinks, "evidence last_high"),
     "line": (LineFit, "evidence last_high widening calibrator"),
