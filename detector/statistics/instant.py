@@ -1,5 +1,6 @@
 """Links within one row: the correlation of two sensors' errors, which is the paper's S_0."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -19,7 +20,9 @@ from detector.statistics.standing import Change
 
 STRONG = 0.4
 """The correlation from which a link is followed for its loss."""
-_LOUDER = 1.15
+_LOUDER, _STILL_FOLLOWS = 1.15, 0.55
+"""A noisier sensor has errors so many times as large, and keeps this share of its slope."""
+_DOUBT_SIGMAS = 2.0
 _SAMPLE_LOOKS = 10
 _ROWS_A_PRODUCT = 500
 
@@ -63,7 +66,8 @@ class InstantLinks(SequentialTest):
         sizes = change.looks.sizes.mean(axis=0) / np.maximum(self.innovations.size, 1e-6)
         rise = (sizes[i[0]] + 1e-6) / (sizes[j[0]] + 1e-6)
         louder = (i if rise > 1 else j)[0]
-        if is_drowned(max(rise, 1 / rise), now[0] / (change.usual[0] or 1)) and sizes[louder] > 1:
+        kept = now[0] / (change.usual[0] or 1)
+        if sizes[louder] > _LOUDER and is_drowned(max(rise, 1 / rise), kept, change.rows):
             return findings.noisier([scene.names[louder]], float(sizes[louder] ** 2)), flagged
         return findings.changed_links(scene.names, links), flagged
 
@@ -81,12 +85,14 @@ class Ties(InstantLinks):
         return peaks
 
 
-def is_drowned(rise: float, kept: float) -> bool:
+def is_drowned(rise: float, kept: float, rows: int) -> bool:
     """Whether a sensor has only become noisier, beside its partner, by the factor ``rise``.
 
     It then follows the partner as far as ever, and their correlation keeps the share 1 / rise.
+    While so few ``rows`` cannot rule that out, no link is blamed.
     """
-    return rise > _LOUDER and rise**-0.4 < kept * rise < rise**0.5
+    most = kept + _DOUBT_SIGMAS / math.sqrt(rows)
+    return rise > _LOUDER and most * rise > max(_STILL_FOLLOWS, rise**-0.8) and kept < rise**-0.5
 
 
 def correlations(looks: Looks, i: Ints, j: Ints) -> Floats:

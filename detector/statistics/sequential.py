@@ -244,10 +244,16 @@ class SequentialTest(ABC):
     ) -> list[Verdict]:
         if standing := self.standing:
             seen = np.ones(len(standing.entries)) if weights is None else weights[standing.entries]
-            if standing.ended(deviations[standing.entries], seen, self.innovations.look):
+            settings, look = scene.settings, self.innovations.look
+            rows = (
+                math.inf if settings.freeze else settings.adoption_rows(scene.step, critical=True)
+            )
+            if standing.ended(deviations[standing.entries], seen, look, rows):
                 self._recover(scene, standing.entries)
                 return [Verdict(self.name, row, None)]
             due = (row + 1) % (_STRIDES_BETWEEN_FINDINGS * STRIDE) == 0
+            # A few more looks may show that a noisier sensor has lost its links after all.
+            due |= self.of_links and standing.noisy and row - standing.opened <= STRIDE
             if not due or standing.doubtful or self.evidence < 1:
                 return []
         change, onset, lasting = self._change(scene, row)
@@ -267,6 +273,7 @@ class SequentialTest(ABC):
             empty = np.zeros((2, 0))
             standing = self.standing = Standing(chosen[:0], empty, empty, np.zeros(0), onset, row)
             self._gather_all(change.looks)
+        standing.noisy = finding.type == "noise"
         chosen = chosen[lasting[chosen]] if len(standing.entries) else chosen
         standing.join(change.entries[chosen], change.moved[chosen], len(change.looks.whole))
         alarm, critical = self._levels or self._calibrate(scene)

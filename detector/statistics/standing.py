@@ -1,5 +1,6 @@
 """A change that a sequential test has found, and the evidence that it is over."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ _BACK_NATS = 12.0
 """The evidence that an entry is within a third of its change of its usual value again."""
 _LIKELY_BACK_NATS = 4.0
 """Enough when it is asked just once, and the other answer would be that the change stands."""
+_NATS_A_FOLD = 1.8
+"""More for each factor e in the number of times that it is asked."""
 
 
 class Change(NamedTuple):
@@ -44,6 +47,8 @@ class Standing:
     back: Floats
     onset: int
     opened: int
+    noisy: bool = False
+    """Whether it was last told as noise."""
 
     def join(self, entries: Ints, moved: Floats, looks: int) -> None:
         new = ~np.isin(entries, self.entries)
@@ -53,8 +58,11 @@ class Standing:
         self.pending = np.c_[self.pending, np.zeros((2, count))]
         self.back = np.r_[self.back, np.zeros(count)]
 
-    def ended(self, deviations: Floats, weights: Floats, look: int) -> bool:
-        """A look that could not see an entry says nothing of its return."""
+    def ended(self, deviations: Floats, weights: Floats, look: int, rows: float) -> bool:
+        """A look that could not see an entry says nothing of its return.
+
+        It may stand for so many ``rows``. The fewer looks that is, the less chance can do.
+        """
         mean = self.totals[0] / self.totals[1]
         # What opens an incident is a lucky draw, so the change is taken at its least.
         size = np.maximum(np.abs(mean) - 2 / np.sqrt(self.totals[1] * look), np.abs(mean) / 2)
@@ -64,7 +72,8 @@ class Standing:
         self.pending += [deviations, seen]
         self.totals += self.pending * (self.back == 0)
         self.pending *= self.back > 0
-        return bool(self.back.max() >= _BACK_NATS and self.back.min() >= _BACK_NATS / 2)
+        needed = min(_LIKELY_BACK_NATS + _NATS_A_FOLD * math.log(max(rows / look, 1)), _BACK_NATS)
+        return bool(self.back.max() >= needed and self.back.min() >= min(needed, _BACK_NATS / 2))
 
     @property
     def doubtful(self) -> bool:

@@ -124,7 +124,7 @@ RECORDS: dict[str, tuple[type, str]] = {
         "opened finding columns references present largest quiet outside told since patience fired",
     ),
     "cusum": (Cusum, "usual rows look ladder sums widening"),
-    "standing": (Standing, "entries totals pending back onset opened"),
+    "standing": (Standing, "entries totals pending back onset opened noisy"),
     "lag": (LagLinks, f"{_SEQUENTIAL} symmetric"),
     "instant": (InstantLinks, _SEQUENTIAL),
     "tie": (Ties, _SEQUENTIAL),
