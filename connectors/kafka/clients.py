@@ -10,6 +10,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 from kafka.errors import KafkaConfigurationError, KafkaError
 from kafka.net.compat import KafkaNetClient
 
+from connectors.kafka.unpacking import QuickRecords
 from detector.errors import InputError
 
 _DEFAULTS = {
@@ -30,7 +31,11 @@ _EMPTY_FETCH_PAUSE = 0.01
 
 
 class _Consumer(KafkaConsumer):  # type: ignore[misc]
-    """Mends three ways of kafka-python's poll."""
+    """Mends three ways of kafka-python's poll, and unpacks faster."""
+
+    def __init__(self, **config: Any) -> None:
+        super().__init__(**config)
+        self._fetcher.PartitionRecords = QuickRecords
 
     def _poll_once(self, timer: Any, *arguments: Any, **options: Any) -> Any:
         # A join that new metadata caused is forgotten if it outlasts its poll. The consumer then
