@@ -10,7 +10,7 @@ from linkwatch.memory import available_bytes
 
 _PAUSE = 1.0
 _MOST_SHARE = 0.01
-"""Of the process's time, which matters with many streams."""
+"""Of the time. A sweep that takes more of a pause waits for CPU time, as garbage comes of work."""
 _STREAMS_SHARE = 0.5
 """Of the process's limit. The rest is for checkpoints on their way, and for messages."""
 _log = logging.getLogger(__name__)
@@ -31,15 +31,16 @@ class Sweeper:
     """Polls and refits leave holes that the allocator would keep, and slowly add to."""
 
     def __init__(self) -> None:
-        self._due = 0.0
+        self._due = self._cpu_due = 0.0
         # Only glibc has this call, and only glibc needs it.
         self._trim = sys.platform == "linux" and getattr(ctypes.CDLL(None), "malloc_trim", None)
 
     def sweep(self) -> None:
         """Free cyclic garbage, and hand free pages back, if that is due."""
-        if (started := time.monotonic()) < self._due:
+        if time.monotonic() < self._due or (started := time.process_time()) < self._cpu_due:
             return
         gc.collect()
         if self._trim:
             self._trim(0)
-        self._due = started + max(_PAUSE, (time.monotonic() - started) / _MOST_SHARE)
+        self._due = time.monotonic() + _PAUSE
+        self._cpu_due = started + (time.process_time() - started) / _MOST_SHARE - _PAUSE
