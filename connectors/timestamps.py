@@ -2,8 +2,13 @@
 
 import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from detector.cleaning.inputs import epoch_unit as epoch_unit
 from detector.errors import InputError
@@ -19,6 +24,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NANOSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
+_UTC_LINES = re.compile(r"(?:20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z\n)+", re.ASCII)
 _LONGEST = 64
 
 
@@ -37,6 +43,15 @@ def parse_time(value: str | int | float) -> int:
     if abs(time) > LATEST:
         raise InputError(f"the time {_shown(value)} is outside the years 1678 to 2261")
     return time
+
+
+def parse_times(values: Sequence[Any]) -> list[int]:
+    """`parse_time` of each, and much faster if all are written like 2026-01-01T00:00:00.5Z."""
+    with suppress(TypeError, ValueError):
+        lines = "\n".join(values) + "\n"
+        if _UTC_LINES.fullmatch(lines) and len(bare := lines.split("Z\n")[:-1]) == len(values):
+            return list(np.array(bare, "M8[ns]").view(np.int64).tolist())
+    return [*map(parse_time, values)]
 
 
 def _from_number(value: int | float) -> int:

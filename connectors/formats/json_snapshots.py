@@ -30,7 +30,8 @@ def json_format(given: Fields | None = None) -> Format:
     def encode(block: Block) -> Iterator[Message]:
         return (Message(msgspec.json.encode(record)) for record in fields.write(block))
 
-    return Format(Templates(fields, fields.read, decode).decode, encode, fields.notes)
+    templates = Templates(fields, fields.read, decode)
+    return Format(templates.decode, encode, fields.notes, templates.decode_alike)
 
 
 def _nested(message: bytes) -> _Nested | None:

@@ -52,6 +52,9 @@ class Format(NamedTuple):
     encode: Callable[[Block], Iterator[Message]]
     notes: Callable[[], list[str]] = list
     """Gives the sentences for the log that have gathered since its last call."""
+    decode_alike: Callable[[Sequence[bytes], bytes | None], list[Snapshot]] = lambda *_: []
+    """Given messages and the first one's key: the one snapshot each of as many leading ones as
+    can be read together, which may be none. It turns nothing down."""
 
 
 def parse(message: bytes) -> Any:

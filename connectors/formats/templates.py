@@ -6,8 +6,10 @@ and the same text is decoded straight into a snapshot.
 """
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
+from itertools import repeat
 from operator import itemgetter
 from typing import Any
 
@@ -18,7 +20,7 @@ from msgspec.structs import astuple
 from connectors.formats import cells
 from connectors.formats.records import Fields
 from connectors.formats.snapshot import Snapshot, parse
-from connectors.timestamps import parse_time
+from connectors.timestamps import parse_time, parse_times
 from detector.errors import InputError
 
 Read = Callable[[Any], list[Snapshot]]
@@ -82,6 +84,32 @@ class Templates:
             self._credit = 0
             self._learn(message, key, snapshots[0].time)
         return snapshots
+
+    def decode_alike(self, messages: Sequence[bytes], key: bytes | None) -> list[Snapshot]:
+        """What `decode` gives for the leading messages that fit one template without text.
+
+        Each is parsed alone: joined into an array, broken messages could mend each other.
+        """
+        template = self._by_key.get(key, self._latest)
+        if not (template and (outcome := self._outcomes.get((template, None)))):
+            return []
+        sensors, pick, sender, partial = outcome
+        stamps, rows = [], []
+        with suppress(*_UNFIT):
+            for found in map(astuple, map(template.decode, messages)):
+                for place in template.objects:
+                    found += astuple(found[place])
+                rows.append(pick(found))
+                stamps.append(found[template.time])
+        try:
+            times = (
+                parse_times(stamps) if self._clock is parse_time else [*map(self._clock, stamps)]
+            )
+        except _UNFIT:
+            return []
+        self._credit += len(rows)
+        fields = zip(times, repeat(sensors), rows, repeat(sender), repeat(partial))
+        return [*map(_new, repeat(Snapshot), fields)]
 
     def _learn(self, message: bytes, key: bytes | None, time: int) -> None:
         try:

@@ -66,7 +66,7 @@ class QuickRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
             self.next_fetch_offset = offset + 1
             self.records_read += 1
             self.bytes_read += size
-            fields = (
+            fields: tuple[Any, ...] = (
                 topic, partition, epoch, offset, time, clock,
                 key, value, [], None, key_size, value_size, -1,
             )  # fmt: skip

@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 from connectors.formats.guess import guess_format
@@ -14,6 +15,8 @@ from linkwatch.settings.service import ServiceSettings
 
 MAX_KEY_BYTES = 256
 _COMPLAINT_PAUSE = 10
+_TOGETHER = 256
+"""Messages that are decoded at once. Those after an odd one go one by one."""
 _log = logging.getLogger(__name__)
 
 Decoded = tuple[Any, list[Snapshot]]
@@ -38,12 +41,12 @@ class Intake:
         most_bytes, most_sensors = limits.max_message_bytes, limits.max_sensors
         assemble = limits.assemble
         # Every message passes here, so all that is unusual is left to other methods.
-        for record in records:
+        for record, ready in chain.from_iterable(self._read_ahead(iter(records))):
             value, key = record.value, record.key
             try:
                 if not value or len(value) > most_bytes or (key and len(key) > MAX_KEY_BYTES):
                     raise self._unreadable(value)
-                snapshots = decode(value, key)
+                snapshots = [ready] if ready else decode(value, key)
                 for one in snapshots:
                     if len(one.sensors) > most_sensors or (assemble and not one.partial):
                         snapshots = [*map(self._checked, snapshots)]
@@ -69,6 +72,15 @@ class Intake:
             hint = f". It looks like --format {other}" if other else ""
             place = f"offset {record.offset} of partition {record.partition}"
             _log.warning("skipped the message at %s: %s%s", place, error, hint)
+
+    def _read_ahead(
+        self, records: Iterator[Any]
+    ) -> Iterator[Iterator[tuple[Any, Snapshot | None]]]:
+        """Runs of the records, each with its snapshot if that could be read with its like."""
+        while some := [*islice(records, _TOGETHER)]:
+            values = [record.value or b"" for record in some]
+            small = max(map(len, values)) <= self.settings.max_message_bytes
+            yield zip_longest(some, self.format.decode_alike(values, some[0].key) if small else ())
 
     def _unreadable(self, value: bytes | None) -> Rejected:
         if not value:

@@ -69,6 +69,43 @@ def test_whatever_becomes_of_a_field(body, flags, changes):
         assert [outcome(quick.decode, message) for _ in range(5)] == [expected] * 5
 
 
+STAMPS = st.datetimes().map(lambda moment: f"{moment.isoformat()}Z")
+STAMPS |= st.from_regex(
+    r"20[0-9]{2}-[01][0-2]-[0-3][019]T[0-2][034]:[056]0:[056]0(\.[0-9]{0,10})?Z\n?", fullmatch=True
+)
+NOON = "2026-01-01T12:00:00.25Z"
+STAMPS |= st.sampled_from([NOON, f"{NOON}\n{NOON}", NOON * 2, NOON[:-1], ""])
+DAMAGE = st.sampled_from([lambda m: m[:-1], lambda m: m + b"," + m, lambda m: b"", lambda m: b"}"])
+
+
+@pytest.mark.parametrize("nested", [False, True])
+@pytest.mark.parametrize("width", [2, 20])
+@given(st.lists(st.none() | st.tuples(STAMPS) | st.tuples(st.integers(0, 99), CELLS) | DAMAGE))
+def test_messages_read_together_are_read_as_each_alone(nested, width, changes):
+    def message(k, change=None):
+        values = {f"s{n}": k + n / 2 for n in range(width)}
+        body = {"time": NOON, **({"values": values} if nested else values)}
+        match change:
+            case (stamp,):
+                body["time"] = stamp
+            case (place, cell):
+                owner, key = list(leaves(body))[place % (width + 1)]
+                owner[key] = cell
+        text = json.dumps(body).encode()
+        return change(text) if callable(change) else text
+
+    quick = json_format()
+    for k in range(270):
+        quick.decode(message(k), None)
+    assert len(quick.decode_alike([message(0), message(1), b"{", message(2)], None)) == 2
+    messages = [message(k, change) for k, change in enumerate(changes)]
+    for start in range(len(messages)):
+        some = messages[start : start + 3]
+        for own, found in zip(some, quick.decode_alike(some, None), strict=False):
+            alone = outcome(lambda text: Fields().read(parse(text)), own)
+            assert outcome(lambda one: [one], found) == alone
+
+
 def test_a_number_that_bears_on_names_or_quality_makes_no_template():
     decode = json_format().decode
     for k in range(600):

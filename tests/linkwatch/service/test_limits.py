@@ -44,6 +44,21 @@ def test_what_passes_a_limit_is_turned_down_and_the_rest_goes_on(caplog):
     assert "--max-sensors" in caplog.text
 
 
+def test_a_bad_message_among_many_alike_is_turned_down_alone():
+    streams, _, dead = service(max_message_bytes=9000)
+    records = [record(b"a", value=value) for value in snapshots(cut_ring(20, 2000, 0))]
+    bad = [records[k] for k in (600, 900, 901, 1100, 1400, 1700)]
+    bad[0].value += b" " * 9000
+    bad[1].value, bad[2].value = bad[1].value[:40], bad[1].value[40:]
+    bad[3].value, bad[4].key = None, b"k" * 300
+    bad[5].value = json.dumps(json.loads(bad[5].value) | {"time": "2026-02-30T00:00:00Z"}).encode()
+    decoded = streams.intake.decode(records)
+    assert dead == bad
+    assert [one for one, _ in decoded] == [one for one in records if one not in bad]
+    for one, (snapshot,) in decoded:
+        assert list(snapshot.values) == list(json.loads(one.value)["values"].values())
+
+
 def test_a_stream_that_is_split_over_partitions_is_reported(caplog):
     _, feed, dead = service()
     feed(0, [record(None)])
