@@ -165,7 +165,7 @@ class Templates:
         if self._names > _MOST_NAMES:
             self._outcomes, self._names = {}, 0
         self._names += len(places) + _OUTCOME_NAMES
-        self._outcomes[case] = real.sensors, _picker(places), real.sender, real.partial
+        self._outcomes[case] = real.sensors, _picker(template, places), real.sender, real.partial
         return self._outcomes[case]
 
 
@@ -178,6 +178,13 @@ class _Template:
 
         self.layout, self.objects, self.numbers = layout, places("object"), places("number", "flag")
         (self.time,) = places("time")
+        self.tail: tuple[int, list[int]] | None = None
+        """A last object of many numbers, and their places. It is left to the picker to open."""
+        if self.objects:
+            last = layout[self.objects[-1]][0]
+            inner = [place for place, (path, _) in enumerate(layout) if path[:-1] == last]
+            if len(inner) >= _WIDE and set(inner) <= set(self.numbers):
+                self.tail = self.objects.pop(), inner
         self.codes, telling = places("code"), places("text", "code")
         pick: Callable[[Any], Any] = itemgetter(*telling) if telling else lambda _: None
         # 0, 0.0 and false are equal, but give different names.
@@ -200,10 +207,17 @@ class _Template:
 _compiled = lru_cache(maxsize=64)(_Template)
 
 
-def _picker(places: list[int]) -> Callable[[tuple[Any, ...]], Any]:
+def _picker(template: _Template, places: list[int]) -> Callable[[tuple[Any, ...]], Any]:
     """Takes a snapshot's values from a message's fields."""
     in_a_run = places == [*range(places[0], places[-1] + 1)]
-    pick = itemgetter(slice(places[0], places[-1] + 1)) if in_a_run else itemgetter(*places)
+    pick: Callable[[tuple[Any, ...]], Any]
+    pick = get = itemgetter(slice(places[0], places[-1] + 1)) if in_a_run else itemgetter(*places)
+    if template.tail:
+        tail, whole = template.tail[0], places == template.tail[1]
+
+        def pick(found: tuple[Any, ...]) -> Any:
+            return astuple(found[tail]) if whole else get(found + astuple(found[tail]))
+
     if len(places) < _WIDE:
         return pick
     pack = struct.Struct(f"{len(places)}d").pack

@@ -24,6 +24,8 @@ LAYOUTS = [
     ({"timestamp": MS, "name": "a", "value": "1.5", "labels": {"cpu": "0"}, "quality": 192}, {}),
     ({"timestamp": MS, "name": "m", "tags": {"bus": "3"}, "fields": {"a": 1, "b": 1.5}}, {}),
     ({"ts": MS, **{f"s{k}": k / 2 for k in range(20)}}, {}),
+    ({"ts": MS, "values": {f"s{k}": k / 2 for k in range(20)}}, {}),
+    ({"ts": MS, "f": 50.5, "bus": {f"s{k}": k / 2 for k in range(20)}}, {}),
     ({"specversion": "1.0", "time": MS, "data": {"a": 1.5}}, {}),
 ]
 CELLS = st.none() | st.booleans() | st.integers() | st.floats() | st.just(MS + 5)
