@@ -121,23 +121,24 @@ class Assembler:
         if block.origins is not None:
             self._study.join = False
         times, done = block.stamps, 0
+        cost = parts.cost(Snapshot(NO_TIME, block.sensors, ()))
         while done < len(block):
-            if count := self._in_turn(times[done : done + REMEMBERED]):
+            if count := self._in_turn(times[done : done + REMEMBERED], cost):
                 self._pass(block, slice(done, done + count))
             else:
                 self._arrive(Snapshot(int(times[done]), block.sensors, block.values[done].copy()))
             done += count or 1
 
-    def _in_turn(self, times: Ints) -> int:
+    def _in_turn(self, times: Ints, cost: int) -> int:
         """How many of these rows would go at once, one after the other."""
         study, clock, framing = self._study, self._queue.clock, self.framing
         if self._queue.frames.stamps or clock.ahead.placed or clock.behind.placed or study.holding:
             return 0
         if times[0] == NO_TIME:
             return _leading(times == NO_TIME)
-        if framing.joined or clock.last is None or not study.rest:
+        if framing.joined or clock.last is None or not (room := study.room(cost)):
             return 0
-        times = times[: study.rest]
+        times = times[:room]
         before = np.concatenate([[clock.last], times[:-1]])
         longest = self._queue.slot * 3 // 2 if self._queue.patience else clock.leap(framing.step)
         onward = times >= before if framing.coarse else times > before
@@ -148,7 +149,12 @@ class Assembler:
         if times is not None and times[0] != NO_TIME:
             self._queue.clock.remember(times, parts.digests(values))
             self._queue.clock.last = self._queue.clock.newest = int(times[-1])
-            self._study.rest -= len(values)
+            if self._study.rest:
+                self._study.rest -= len(values)
+            else:
+                for k, time in enumerate(times.tolist()):
+                    row = Snapshot(time, block.sensors, values[k].copy())
+                    self._study.sample.add(row, self._arrived + k)
         self._seal()
         self._blocks.append(
             Block(block.sensors, values, times, self._arrived + np.arange(len(values)))
@@ -176,7 +182,7 @@ class Assembler:
                 # More readings at this time change nothing else until their row is complete.
                 time, readings = part.time, self._queue.open[1].readings or {}
                 spare = (parts.MOST_WAITING_BYTES - frames.cost) // parts.READING_BYTES
-                room = min(len(known) - len(readings) - 1, study.room, spare)
+                room = min(len(known) - len(readings) - 1, study.room(parts.SINGLE_BYTES), spare)
         self._count_added(added)
 
     def _count_added(self, count: int) -> None:

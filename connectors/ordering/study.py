@@ -32,11 +32,10 @@ class Study:
     doubt: Framing | None = None
     sample: Parts = field(default_factory=Parts)
 
-    @property
-    def room(self) -> int:
-        """How many single readings can come before a sample begins or a lesson is due."""
-        spare = (parts.MOST_WAITING_BYTES - self.sample.cost) // parts.SINGLE_BYTES
-        return self.rest or min(self.size - len(self.sample.placed) - 1, spare)
+    def room(self, cost: int) -> int:
+        """How many parts of this cost can come before a sample begins or a lesson is due."""
+        spare = (parts.MOST_WAITING_BYTES - self.sample.cost) // cost
+        return self.rest or max(min(self.size - len(self.sample.placed) - 1, spare), 0)
 
     def resume(self) -> None:
         """Begin the next sample now."""

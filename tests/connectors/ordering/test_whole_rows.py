@@ -175,6 +175,21 @@ def test_batching_and_restarts_change_nothing_and_every_row_is_accounted_for(fee
     assert len(set(passed + last)) + dropped == len(times)
 
 
+@settings(max_examples=30)
+@given(dirty_feeds(), st.sampled_from([None, 0, SECOND // 5]), st.sampled_from([4000, 10**7]))
+def test_rows_that_pass_together_end_as_if_each_came_alone(feed, lateness, most_bytes):
+    def end():
+        order = Assembler(lateness)
+        passed = origins_of(order.push(Block(("a",), *feed)))
+        return passed, +order.counts, archive.dumps(order.state())
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parts, "MOST_WAITING_BYTES", most_bytes)
+        together = end()
+        patch.setattr(Assembler, "_in_turn", lambda *_: 0)
+        assert together == end()
+
+
 @pytest.mark.parametrize("rate", [1 / 300, 0.5, 1, 12.5, 30, 120, 1000])
 def test_the_rate_is_found_despite_rounding_holes_and_a_wild_stamp(rate):
     times = np.delete(frames(6000, rate), [9, *range(20, 25)])
