@@ -1,4 +1,4 @@
-"""Baseline files: the rows that a detector took as normal, to start another without a warm-up."""
+"""Baseline files: what a detector has learned as normal, to start another without a warm-up."""
 
 import os
 from dataclasses import dataclass, field

@@ -32,7 +32,8 @@ def test_the_examples_run_in_their_order(page, tmp_path, monkeypatch):
             status, out, err = linkwatch(*shlex.split(arguments))
         assert status == 0, f"{line}\n{err}"
         if arguments.startswith("replay ring.csv") and "--average" not in arguments:
-            assert "coupling" in out, line
+            told = '"kind": "coupling"' if "--json" in arguments else "Changed link: s3 – s4"
+            assert told in out, line
 
 
 def test_the_reference_has_every_command_and_flag_and_no_other():

@@ -26,7 +26,9 @@ _NAMES_SHOWN = 6
 @dataclass(frozen=True)
 class InspectSettings:
     coverage: bool = setting(
-        True, "Run the detector, to tell what it would judge. That takes as long as a replay."
+        True,
+        "Run the detector, to tell what it would judge. On by default, and takes as long as a "
+        "replay; --no-coverage only reads.",
     )
 
 

@@ -25,8 +25,8 @@ class DetectionSettings:
     """How a stream is watched. None stands for a default that depends on the stream."""
 
     window: int | Duration | None = _size(
-        "Rows behind each estimate of the links. By default 600, or what suits the feed's rate "
-        "and a file's length."
+        "Rows behind each estimate of A, and the span of --delta. By default 600, or what suits "
+        "the feed's rate and a file's length."
     )
     hop: int | Duration | None = _size("Rows between two estimates. By default a quarter window.")
     baseline: int | Duration | None = _size(
@@ -34,8 +34,8 @@ class DetectionSettings:
     )
     delta: float | None = setting(
         None,
-        "Chance that a quiet stretch one window long opens an episode. By default 0.001, or more "
-        "where that gives one false alarm a day, or in 500 rows if they take longer.",
+        "Chance that a quiet stretch one window long opens an episode. By default that of one "
+        "false alarm a day, or in 500 rows if they take longer, but 0.001 at least.",
         above=0,
         below=1,
     )
@@ -43,7 +43,8 @@ class DetectionSettings:
         None, "Set --delta by the mean time between false alarms, such as 24h.", above=0
     )
     threshold: Literal["calibrated", "sharp", "theorem2"] = setting(
-        "calibrated", "What decides coupling alarms: the baseline's own spread, or a proved bound."
+        "calibrated",
+        "What decides coupling alarms: levels from the stream's own peaks, or a proved bound.",
     )
     rho: float | None = setting(
         None, "Spectral radius of A for Theorem 2. By default estimated.", at_least=0, below=1
@@ -59,7 +60,8 @@ class DetectionSettings:
     )
     refit_every: int | Duration | None = _size(
         "Rows between two solutions of the single rows' model from its running sums. By default "
-        "half a baseline, and two above 64 sensors.",
+        "half a baseline, or less where that is over ten windows; four times as many above 64 "
+        "sensors.",
     )
     load_baseline: Path | None = setting(
         None, "Skip the warm-up: start from a file that replay --save-baseline wrote."

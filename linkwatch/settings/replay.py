@@ -20,4 +20,4 @@ class ReplaySettings:
     speed: float = setting(
         0, "Play at this many times real time; 0 is as fast as possible.", at_least=0
     )
-    listen: Address | None = setting(None, "Serve /metrics and the status page while replaying.")
+    listen: Address | None = setting(None, "Serve /metrics and the live page while replaying.")

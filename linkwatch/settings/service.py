@@ -20,7 +20,9 @@ class ServiceSettings:
     )
     group: str = setting("linkwatch", "The consumer group. Instances in one group share streams.")
     from_beginning: bool = setting(
-        False, "With no checkpoint and no offset of the group, start at the oldest message."
+        False,
+        "With no checkpoint, start at the oldest message. Without --state-dir or --state-topic, "
+        "the group's offset comes first.",
     )
     stream_by: Literal["key", "topic"] | None = setting(
         None,
