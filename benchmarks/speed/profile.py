@@ -9,7 +9,7 @@ from types import FrameType
 from benchmarks.page import table
 from benchmarks.speed.workload import CYCLE, HOP, STREAMS, Feed, warm_detector
 
-_CYCLES = {100: 40, 1000: 4}
+_CYCLES = {100: 10, 1000: 1}
 """By N."""
 _SAMPLE_SECONDS = 0.001
 _SMALLEST_SHARE = 0.04
@@ -50,7 +50,7 @@ def profile(quick: bool) -> str:
     columns = {
         f"{stream}, N = {n:,}": _shares(Feed(n, stream), cycles)
         for stream in STREAMS
-        for n, cycles in ({100: 2} if quick else _CYCLES).items()
+        for n, cycles in ({100: 1} if quick else _CYCLES).items()
     }
     modules = {module for shares in columns.values() for module in shares} - {_REST}
     lines = {module: [shares.get(module, 0) for shares in columns.values()] for module in modules}

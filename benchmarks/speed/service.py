@@ -15,7 +15,6 @@ from benchmarks.page import table
 from benchmarks.speed.instances import running
 from benchmarks.speed.workload import (
     BASELINE,
-    CYCLE,
     FRAMES_PER_SECOND,
     WINDOW,
     Feed,
@@ -83,9 +82,9 @@ def _rate(broker: str, form: str, flags: str, rows: int, rounds: int) -> list[ob
 def rates(quick: bool) -> str:
     """The embedded broker ignores fetch limits, so each backlog stays under 50 MB."""
     cases = [
-        ("json", "--format json", 6 * CYCLE, 5),
-        ("packed", "--format packed", 10 * CYCLE, 4),
-        ("measurements", "--sensor-field sensor", CYCLE // 2, 2),
+        ("json", "--format json", 18_000, 5),
+        ("packed", "--format packed", 30_000, 4),
+        ("measurements", "--sensor-field sensor", 1500, 2),
     ]
     with embedded_broker() as broker:
         lines = [_rate(broker, *case, 1 if quick else rounds) for *case, rounds in cases]

@@ -12,8 +12,8 @@ from detector.simulation import trajectory
 from linkwatch import Detector
 
 WINDOW, HOP, BASELINE = 600, 150, 6000
-CYCLE = BASELINE // 2
-"""The default `--refit-every`. Rates are over whole cycles, so that they pay for all the upkeep."""
+CYCLE = 2 * BASELINE
+"""A wide stream's `--refit-every`. Rates are over whole cycles, so that they pay for all upkeep."""
 WARM_UP = BASELINE + 8 * HOP
 """Past the baseline and the first window, after which every test is running."""
 FRAMES_PER_SECOND = 30

@@ -1,6 +1,7 @@
 """The sensors behind a finding on single rows, followed until they are back."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,16 @@ _BEFORE = slice(-20, -3)
 """The rows that tell where a level was, counted from the one that opened the finding."""
 
 
+class Lapse(NamedTuple):
+    """An excursion that has ended."""
+
+    since: int
+    loud: int
+    """Its last row that was not ordinary."""
+    peak: float
+    columns: list[int]
+
+
 @dataclass
 class Excursion:
     """Levels are in the sensors' own units."""
@@ -47,6 +58,8 @@ class Excursion:
     told: bool = False
     since: int = 0
     """The row at which the first opened, if this one is a relapse."""
+    peak: float = 0.0
+    """Its highest multiple of an alarm level."""
     patience: int = 0
     """The quiet rows that a relapse must show at least."""
     fired: Bools = field(default_factory=lambda: np.zeros(len(VIEWS), bool))

@@ -14,7 +14,7 @@ from detector.model.views import BURST, RANGE, VIEWS
 from detector.numerics.tiles import medians
 from detector.rows import STRIDE, Rows
 from detector.statistics.base import Reading, Scene
-from detector.statistics.excursion import SETTLING, Excursion
+from detector.statistics.excursion import SETTLING, Excursion, Lapse
 from detector.statistics.returns import Earlier, Way
 from detector.statistics.row_evidence import RowEvidence
 
@@ -26,6 +26,8 @@ _LEAST_PATIENCE, _MOST_PATIENCE = 2, 60
 """A disturbance may pause for a third of its age, within these bounds."""
 _RELAPSE_ROWS, _RELAPSE_SPANS = 30, 4
 """A sensor that fires again within so many rows, or times its last alarm, has not been well."""
+_RELAPSE_GROWTH = 10
+"""With more than this many times the evidence, it is another event."""
 _SPIKE_ROWS = 50
 """No spike keeps the evidence up for longer."""
 _BLAMED_ROWS = 3
@@ -47,8 +49,7 @@ class Signals:
     carried: Carried | None = None
     excursion: Excursion | None = None
     earlier: Earlier = field(default_factory=Earlier)
-    lapse: tuple[int, int, list[int]] | None = None
-    """Of the excursion that ended last: its first row, its last loud one, and its sensors."""
+    lapse: Lapse | None = None
     _seen: tuple[int, Seen] | None = field(default=None, init=False)
 
     @classmethod
@@ -141,7 +142,7 @@ class Signals:
     def concede(self, scene: Scene) -> bool:
         """At an adoption, end a finding that has only been waiting to be sure. True if it did."""
         excursion = self.excursion
-        if excursion is None or excursion.quiet <= max(_LEAST_PATIENCE, excursion.patience // 2):
+        if excursion is None or excursion.quiet <= max(_LEAST_PATIENCE, excursion.patience):
             return False
         self._end(excursion, scene.history.end - 1)
         return True
@@ -168,6 +169,7 @@ class Signals:
         age, last = row - excursion.opened, excursion.finding
         outside = ratios[RANGE:].max() >= _CLEAR and views[RANGE:].max() >= CONSTANT_SIGMAS * _CLEAR
         excursion.outside = excursion.outside + 1 if outside else 0
+        excursion.peak = max(excursion.peak, top)
         excursion.fired |= ratios >= 1
         if (ratios[excursion.fired] >= _CLEAR).any() or len(excursion.displaced):
             excursion.quiet = 0
@@ -195,18 +197,20 @@ class Signals:
         finding, columns = self._finding(scene, row, ratios)
         excursion = self.excursion = Excursion.of(row, finding)
         excursion.include(columns, scene.adjusted, self.model.levels, row)
-        if self.lapse and (columns[0] in self.lapse[2] or scene.disturbed):
-            since, loud, _ = self.lapse
+        if self.lapse and (columns[0] in self.lapse.columns or scene.disturbed):
+            since, loud, peak, _ = self.lapse
             usual, longest = (
                 scene.settings.adoption_rows(scene.step, critical=one) for one in (False, True)
             )
-            if row - loud <= min(max(_RELAPSE_ROWS, _RELAPSE_SPANS * (loud - since)), longest):
+            soon = row - loud <= min(max(_RELAPSE_ROWS, _RELAPSE_SPANS * (loud - since)), longest)
+            if soon and ratios.max() <= _RELAPSE_GROWTH * peak:
                 excursion.since, excursion.patience = since, min(2 * (row - loud), usual // 6)
         excursion.finding = replace(finding, onset=excursion.since)
         return excursion
 
     def _end(self, excursion: Excursion, row: int) -> None:
-        self.lapse = excursion.since, row - excursion.quiet, excursion.columns.tolist()
+        loud, columns = row - excursion.quiet, excursion.columns.tolist()
+        self.lapse = Lapse(excursion.since, loud, excursion.peak, columns)
         self.excursion = None
 
     def _tell(self, scene: Scene, excursion: Excursion, row: int, changed: bool) -> list[Verdict]:

@@ -44,7 +44,7 @@ from detector.settings import DetectorSettings
 from detector.specialists import Specialists
 from detector.statistics.calibrator import Calibrator
 from detector.statistics.cusum import Cusum
-from detector.statistics.excursion import Excursion
+from detector.statistics.excursion import Excursion, Lapse
 from detector.statistics.gain import Gains
 from detector.statistics.instant import InstantLinks, Ties
 from detector.statistics.lag import LagLinks
@@ -117,11 +117,13 @@ RECORDS: dict[str, tuple[type, str]] = {
     # Statistics
     "calibrator": (Calibrator, "heights rows seen oldest extreme rising latest alarms"),
     "signals": (Signals, "model evidence nats carried excursion earlier lapse"),
+    "lapse": (Lapse, "since loud peak columns"),
     "earlier": (Earlier, "columns centres"),
     "row_evidence": (RowEvidence, "typical widths sensors memory echo calibrators observed"),
     "excursion": (
         Excursion,
-        "opened finding columns references present largest quiet outside told since patience fired",
+        "opened finding columns references present largest quiet outside told since peak "
+        "patience fired",
     ),
     "cusum": (Cusum, "usual rows look ladder sums widening"),
     "standing": (Standing, "entries totals pending back onset opened noisy"),

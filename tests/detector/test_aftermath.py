@@ -90,3 +90,10 @@ def test_a_silent_sensor_is_dated_from_its_last_value():
     rows[6500:, 0] = np.nan
     (event,) = opened(watch(rows, **RARE), "sensor")
     assert event.onset_row == 6500 < event.row
+
+
+def test_a_far_greater_event_soon_after_a_small_one_is_paged_too():
+    rows = plant(np.random.default_rng(6), 7200)
+    rows[6500:6700, 2] += 8
+    rows[6950:, 2] -= 500
+    assert [page.row for page in pages(watch(rows, **RARE))][-1] == 6950

@@ -1,4 +1,4 @@
-"""The fixture holds detectors of format 1 and what they went on to do. It is never regenerated."""
+"""The fixtures hold stored detectors and what they went on to do. They are never regenerated."""
 
 from pathlib import Path
 
@@ -28,3 +28,15 @@ def test_a_detector_of_format_1_keeps_its_baseline_and_its_incidents(case):
     assert {event.id for event in noise} <= {was_open["noise"]}
     assert all(event.get("reason") != "recovered" for event in noise)
     assert outcome.alarms[:150].all()
+
+
+@pytest.mark.parametrize("case", ["link", "seasons", "grid"])
+def test_a_detector_of_format_3_goes_on_with_its_episode(case):
+    stored = archive.loads(FIXTURE.with_name("detectors-format-3.archive").read_bytes())[case]
+    detector = Detector.from_state(stored["state"])
+    was_open = detector.status().open_events
+    assert [event.id for event in was_open] == stored["open"]
+    assert detector.links() is not None
+    events = detector.update(stored["rows"], stored["times"])
+    ended = {event.id: event.reason for event in events if event.state == "resolved"}
+    assert ended[was_open[0].id] == stored["reason"]
