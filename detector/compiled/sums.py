@@ -44,7 +44,8 @@ def _add_looks(
                     moved[e] -= mean[e]
             for rung in range(len(sums)):
                 own, level = sums[rung, part], rungs[1, rung]
-                top = _step(own, moved, mean, rungs[0, rung], 0.0 if rung else gain) / level
+                share = 0.0 if rung else gain
+                top = _step(own, moved, mean, rungs[0, rung], share, warm / 2 * level) / level
                 if top > max(peak, warm):
                     top = _widened(own, widening[rung, part], halves, warm * level)
                     peak = max(peak, top / level)
@@ -55,13 +56,16 @@ def _add_looks(
 
 
 @finite
-def _step(sums: Floats, moved: Floats, usual: Floats, allowance: float, gain: float) -> float:
+def _step(
+    sums: Floats, moved: Floats, usual: Floats, allowance: float, gain: float, low: float
+) -> float:
     top, most, share = np.int32(0), np.float32(allowance), np.float32(gain)
+    limit, none = np.float32(low), np.float32(0)
     for e in range(len(sums)):
         total = sums[e] + moved[e]
         let_go = max(min(total, most), -most)
         sums[e] = left = total - let_go
-        usual[e] += share * let_go
+        usual[e] += share * let_go if abs(left) < limit else none
         top = higher(top, abs(left))
     return float(of_bits(top))
 

@@ -41,7 +41,7 @@ class Cusum:
 
     An allowance k finds a change of 2k as soon as any test can, and is blind to one below k, so a
     ladder of them covers short spans and long ones. The baseline learns only what the shrinking
-    lets go: it cannot swallow a change that is being tested.
+    lets go, and only while the sum is low: it cannot swallow a change that is being tested.
     """
 
     usual: Floats
@@ -148,6 +148,7 @@ def add_looks(
         for tile in _tiles(usual):
             let_go = _step(sums[:, tile], deviations[tile], rungs)
             if gain:
+                let_go[0] *= np.abs(sums[0, tile]) < warm / 2 * rungs[1, 0]
                 saxpy(let_go[0], usual[tile], a=gain)
             for rung, level in enumerate(rungs[1].tolist()):
                 own = sums[rung, tile]

@@ -65,11 +65,12 @@ def test_the_sums_follow_crosiers_recursion(seed):
     np.testing.assert_allclose(cusum.sums, naive, atol=1e-5)
 
 
-def test_the_baseline_learns_no_more_of_a_change_than_the_allowance():
+@pytest.mark.parametrize(("change", "learned"), [(0.1, 0.1), (5, 0)])
+def test_the_baseline_learns_a_drift_and_no_change_that_is_being_tested(change, learned):
     cusum = fitted(np.random.default_rng(0))
     before = cusum.usual.copy()
-    cusum.add(Measured(np.full((10, 4), 5, np.float32)), True, np.inf, 4)
-    np.testing.assert_allclose(cusum.usual - before, 0.15 * 10 * 30 / 6000, rtol=1e-3)
+    cusum.add(Measured(np.tile(before + change, (10, 1))), True, np.inf, 4)
+    np.testing.assert_allclose(cusum.usual - before, learned * 10 * 30 / 6000, rtol=0.03)
 
 
 def peaks(heights, seen_before=0):
