@@ -9,7 +9,11 @@ from benchmarks.page import table
 
 _PRECISION = "AP", measures.mean_precision
 _OWN_PROTOCOLS = {"TEP": ("found", measures.faulty_rows_found), "SKAB": ("F1", measures.pooled_f1)}
-_OURS = {"linkwatch": False, "linkwatch `--freeze`": True}
+_OURS = {
+    "linkwatch": {"freeze": False},
+    "linkwatch `--freeze`": {"freeze": True},
+    "linkwatch `--freeze --delta 0.001`": {"freeze": True, "delta": 0.001},
+}
 
 
 def scores(data_sets: list[str]) -> str:
@@ -17,8 +21,8 @@ def scores(data_sets: list[str]) -> str:
     for data_set in data_sets:
         title, measure = _OWN_PROTOCOLS.get(data_set, _PRECISION)
         runs, column = load(data_set), f"{data_set} {title}"
-        for name, freeze in _OURS.items():
-            own = [one.scores for one in watched(data_set, freeze=freeze)]
+        for name, settings in _OURS.items():
+            own = [one.scores for one in watched(data_set, **settings)]
             figures[name][column] = measure(runs, own)
         for name in PEERS:
             figures[name][column] = max(measure(runs, own) for own in peer_variants(name, data_set))

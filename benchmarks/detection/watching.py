@@ -56,9 +56,9 @@ def promised_by(detector: Detector) -> float:
     return -math.log1p(-detector.settings.delta) / detector.settings.window
 
 
-def _watch(run: Run, freeze: bool) -> Watched:
+def _watch(run: Run, freeze: bool, delta: float | None) -> Watched:
     baseline = len(run.train)
-    detector = Detector(names(run.rows.shape[1]), baseline=baseline, freeze=freeze)
+    detector = Detector(names(run.rows.shape[1]), baseline=baseline, freeze=freeze, delta=delta)
     events, scores, alarms = detector.process(run.rows, run.times)
     raised = [one for one in raised_by(events, baseline) if one.row >= 0]
     scores = np.nan_to_num(scores[baseline:])
@@ -66,5 +66,5 @@ def _watch(run: Run, freeze: bool) -> Watched:
 
 
 @cache
-def watched(data_set: str, *, freeze: bool) -> list[Watched]:
-    return each(partial(_watch, freeze=freeze), recordings.load(data_set))
+def watched(data_set: str, *, freeze: bool, delta: float | None = None) -> list[Watched]:
+    return each(partial(_watch, freeze=freeze, delta=delta), recordings.load(data_set))
