@@ -169,10 +169,10 @@ def test_a_storm_of_incidents_and_reasons_is_capped(scraped):
 
 @pytest.mark.slow
 def test_a_thousand_sensors_with_every_pair_alarming_export_few_series(scraped):
-    rows = cut_ring(1000, 2200, 0)
-    # A slow wave under all the sensors ties each to every other.
-    rows[1600:] += 5 * cut_ring(6, 600, 0, seed=1)[:, :1].cumsum(axis=0)
-    detector = Detector(names(1000), window=300, baseline=1500, freeze=True, estimator="moments")
+    rows = cut_ring(1000, 8000, 0)
+    # A slow wave under all the sensors ties each to every other. A proved threshold lists them.
+    rows[4000:] += 20 * cut_ring(6, 4000, 0, seed=1)[:, :1].cumsum(axis=0)
+    detector = Detector(names(1000), window=4000, baseline=4000, freeze=True, threshold="sharp")
     events = detector.update(rows)
     scraped.observe(detector.status(), events, received=len(rows))
     assert max(event.pairs_total for event in events) >= 1000 * 999 // 2
