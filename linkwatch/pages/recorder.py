@@ -199,8 +199,8 @@ class _Tape:
 
     def _estimate(self, events: list[Event], score: float, window: int) -> Links | None:
         """Asking for a large A costs much of a hop, so it is done rarely while all is quiet."""
-        busy = score >= 0.5 or any(not one.story.is_fault for one in self._shelf.gathering)
-        a_window = 8 if busy else 4 if len(self.detector.sensors) <= _FEW_SENSORS else 1
+        busy = score >= 0.8 or any(not one.story.is_fault for one in self._shelf.gathering)
+        a_window = 8 if busy else 4 if len(self.detector.sensors) <= _FEW_SENSORS else 1 / 4
         due = self._rows - self._estimated_at >= window // a_window
         if np.isnan(score) or not (due or any(event.kind == "coupling" for event in events)):
             return None

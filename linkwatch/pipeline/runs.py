@@ -10,7 +10,7 @@ from connectors.ordering.rows import Numbered
 from linkwatch.pipeline.columns import places_in
 from linkwatch.pipeline.roster import Roster
 
-_ROLL_CALL = 1024
+_ROLL_CALL = 1200
 """Rows between two looks for sensors that are gone: a fixed count, so batching cannot matter."""
 _ROWS_BETWEEN_JOINS = 32
 """A join copies what the detector has gathered, so ever new names must not cause one each."""
