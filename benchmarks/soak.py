@@ -3,6 +3,7 @@
 It reads from Apache Kafka, writes checkpoints and alarms, and is scraped and viewed all along.
 """
 
+import sys
 import tempfile
 import time
 from collections.abc import Sequence
@@ -33,12 +34,12 @@ def spread(megabytes: Sequence[float]) -> tuple[str, str]:
     return f"{low:.1f} to {high:.1f} MB", f"{high / low - 1:.1%}"
 
 
-def soak(broker: str, run: Run) -> tuple[list[float], list[float]]:
+def soak(broker: str, run: Run, rows: int) -> tuple[list[float], list[float]]:
     """Megabytes just after each batch, and at rest. A link is cut in every third block."""
     rng, cut, busy, rested = np.random.default_rng(0), ring(SENSORS), [], []
     cut[3, 4] = cut[4, 3] = 0
     pieces = [trajectory(links, BLOCK, rng) for links in (ring(SENSORS), ring(SENSORS), cut)]
-    for start in range(0, ROWS, SAMPLE_EVERY):
+    for start in range(0, rows, SAMPLE_EVERY):
         messages = []
         for first in range(start, start + SAMPLE_EVERY, BLOCK):
             times = np.arange(first, first + BLOCK) * 10**9 // 30
@@ -56,12 +57,12 @@ def soak(broker: str, run: Run) -> tuple[list[float], list[float]]:
     return busy, rested
 
 
-def main() -> None:
+def main(rows: int = ROWS) -> None:
     with tempfile.TemporaryDirectory() as name, ApacheKafka(folder := Path(name)) as kafka:
         flags = "--bootstrap-servers", kafka.address, "--topic", "soak", "--from-beginning"
         flags += "--format", "packed", "--state-dir", folder / "state", "--alarm-topic", "alarms"
         with Run(folder, *flags, *old_client()) as run:
-            busy, rested = soak(kafka.address, run)
+            busy, rested = soak(kafka.address, run, rows)
             events = len(run.stop())
     peaks = np.reshape(busy, (-1, WARM_UP // SAMPLE_EVERY)).max(axis=1).tolist()
     readings = {
@@ -71,10 +72,10 @@ def main() -> None:
     }
     lines = [[name, *spread(found)] for name, found in readings.items()]
     text = table(["Readings after the first million rows", "Resident memory", "Range"], lines)
-    text += f"\n\n{ROWS:,} rows gave {events:,} events. Measured on {hardware()}."
+    text += f"\n\n{rows:,} rows gave {events:,} events. Measured on {hardware()}."
     print(text)
     fill("soak", text)
 
 
 if __name__ == "__main__":
-    main()
+    main(*(int(millions) * 10**6 for millions in sys.argv[1:2]))
