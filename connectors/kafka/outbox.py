@@ -12,6 +12,8 @@ from connectors.troubles import Routine
 _MOST_LETTERS = 10_000
 _MOST_BYTES = 64 * 2**20
 _BATCH = 500
+_LARGE_BYTES = 16_384
+"""The producer gives a larger letter a request of its own, which may fail while later ones pass."""
 _CHECK_SECONDS = 5
 """Between two looks at the topic while there is nothing to send."""
 _log = logging.getLogger(__name__)
@@ -72,6 +74,8 @@ class Outbox:
             if not self._letters and not self._failing:
                 self._change.wait(_CHECK_SECONDS)
             batch = list(islice(self._letters, 1 if self.settled < self._singly_until else _BATCH))
+        large = (k for k, one in enumerate(batch, 1) if len(one.value or b"") > _LARGE_BYTES)
+        batch = batch[: next(large, None)]
         if self._routine.stopped.is_set():
             return
         try:
