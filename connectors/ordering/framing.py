@@ -77,7 +77,8 @@ def learn_framing(
         if not sure:
             return Framing(), False
     times = np.unique([part.time for part in parts])
-    rows = len(parts if coarse else {(part.time, digest(part)) for part in parts})
+    repeats = len(times) < len(parts) and not coarse
+    rows = len({(part.time, digest(part)) for part in parts} if repeats else parts)
     return _of_series(times, rows), len(parts) >= _READINGS and len(times) >= _STAMPS
 
 

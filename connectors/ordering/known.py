@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 
@@ -28,16 +29,21 @@ class Known:
         return name in self.names or not (self.ignored and self.ignored(name))
 
     def meet(self, names: tuple[str, ...]) -> bool:
-        """Returns whether any of them was a stranger."""
-        if names is self._layout or all(map(self.names.__contains__, names)):
-            return False
-        for name in filter(self.wants, names):
-            if name not in self.names and len(self.names) < self.most:
+        """Returns whether any of them is taken in as new."""
+        before = len(self.names)
+        for name in filterfalse(self.names.__contains__, names):
+            if self.wants(name) and len(self.names) < self.most:
                 self.names[name], self._layout = None, ()
-        return True
+        return len(self.names) > before
 
     def wanted(self, part: Snapshot) -> Snapshot:
         return only(part, [*map(self.wants, part.sensors)]) if self.ignored else part
+
+    def admitted(self, part: Snapshot) -> Snapshot:
+        """Of a part that was met, the readings whose sensors found a place."""
+        if len(self.names) < self.most:
+            return part
+        return only(part, [name in self.names for name in part.sensors])
 
     def filled(self, part: Snapshot) -> Snapshot:
         """A table's row has a cell for every sensor, but only those with values are readings."""

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from connectors.formats.snapshot import Snapshot
-from detector.arrays import Floats, Ints
+from detector.arrays import Bools, Floats, Ints
 
 MOST_WAITING_BYTES = 64 << 20
 """Past this nothing more is kept waiting, whatever the lateness."""
 READING_BYTES, _PART_BYTES = 64, 400
 """About what Python takes for a named reading, and for the object around a part."""
-SINGLE_BYTES = _PART_BYTES + READING_BYTES
 
 Placed = tuple[Snapshot, int]
 """A part and its place in the input."""
+Readings = dict[str, float | None]
 
 
 @dataclass
@@ -59,6 +59,14 @@ def only(part: Snapshot, kept: list[bool]) -> Snapshot:
         return part
     sensors, values = tuple(compress(part.sensors, kept)), list(compress(part.values, kept))
     return part._replace(sensors=sensors, values=values)
+
+
+def readings_of(part: Snapshot) -> Readings:
+    return dict(zip(part.sensors, part.values, strict=True))
+
+
+def leading(flags: Bools) -> int:
+    return len(flags) if flags.all() else int(flags.argmin())
 
 
 def digest(part: Snapshot) -> int:

@@ -1,11 +1,12 @@
-"""When a feed's framing is learned: from its first parts, and from a sample now and then."""
+"""What is known of a feed. Its framing is learned from its first parts, and now and then anew."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from connectors.formats.snapshot import Snapshot
 from connectors.ordering import parts
 from connectors.ordering.framing import Framing, learn_framing
+from connectors.ordering.known import Known
 from connectors.ordering.parts import Parts, Placed
 
 _FIRST_LESSON, _LARGEST_LESSON = 8, 512
@@ -20,8 +21,8 @@ class Study:
 
     lateness: int
     rate: float | None
-    filled: Callable[[Snapshot], Snapshot]
-    """Gives just the readings of a table's row."""
+    known: Known
+    framing: Framing = field(default_factory=Framing)
     join: bool | None = None
     """Whether the input says that it is, or is not, in parts."""
     holding: bool = False
@@ -30,46 +31,57 @@ class Study:
     rest: int = 0
     """Parts until the next sample begins."""
     doubt: Framing | None = None
+    """Another framing that the latest sample showed."""
     sample: Parts = field(default_factory=Parts)
+
+    def begin(self, part: Snapshot) -> None:
+        """How parts are joined must be known before the first of them is."""
+        if not self.sample.placed and self.join is not False:
+            filled = self.known.filled(part)
+            self.holding = part.partial or 2 * len(filled.sensors) <= len(part.sensors)
+
+    def resume(self) -> None:
+        """Begin the next sample now."""
+        self.rest = 0
 
     def room(self, cost: int) -> int:
         """How many parts of this cost can come before a sample begins or a lesson is due."""
         spare = (parts.MOST_WAITING_BYTES - self.sample.cost) // cost
         return self.rest or max(min(self.size - len(self.sample.placed) - 1, spare), 0)
 
-    def resume(self) -> None:
-        """Begin the next sample now."""
-        self.rest = 0
-
-    def is_due(self, part: Snapshot, origin: int) -> bool:
-        """Count a part. True if it is time to `learn`."""
+    def count(self, some: Iterable[Snapshot], count: int, origin: int) -> None:
+        """Take note of one part, or of as many as there is `room` for."""
         if self.rest:
-            self.rest -= 1
-            return False
-        self.sample.add(part, origin)
-        return len(self.sample.placed) >= self.size or self.sample.full
+            self.rest -= count
+        else:
+            for place, part in enumerate(some, origin):
+                self.sample.add(part, place)
 
-    def learn(self, was: Framing, *, last: bool) -> tuple[Framing, list[Placed]]:
-        """The framing to go on with, and the parts that no longer wait for it."""
-        studied = [
-            part if self.join is not None else self.filled(part) for part, _ in self.sample.placed
-        ]
+    @property
+    def due(self) -> bool:
+        """Whether it is time to `learn`."""
+        return not self.rest and (len(self.sample.placed) >= self.size or self.sample.full)
+
+    def learn(self, *, last: bool) -> list[Placed]:
+        """Renew the framing, and return the parts that no longer wait for it."""
+        was, studied = self.framing, [part for part, _ in self.sample.placed]
+        if self.join is None:
+            studied = [*map(self.known.filled, studied)]
         found, sure = learn_framing(
             studied, self.lateness, self.rate, join=self.join, coarse=was.coarse
         )
         whole = not (was.joined or found.joined)
         if not (sure or last or self.sample.full or (whole and len(studied) > _LARGEST_LESSON)):
             self.size = len(studied) * 9 // 8 + 1
-            return found if whole and (found.step or not was.step) else was, []
-        placed, doubt, holding = self.sample.take(), self.doubt, self.holding
+            self.framing = found if whole and (found.step or not was.step) else was
+            return []
+        placed, doubt, held = self.sample.take(), self.doubt, self.holding
         self.doubt, self.holding = None, False
         self.size, self.rest = len(studied), _REST * len(studied)
-        if holding or whole:
-            return found, placed if holding else []
-        if found.is_like(was):
-            return was, []
+        changed = not found.is_like(was)
         # One odd sample may be a passing fault, so a second one must agree.
-        if doubt and found.is_like(doubt):
-            return found, []
-        self.doubt, self.size, self.rest = found, _FIRST_LESSON, 0
-        return was, []
+        if held or whole or (changed and doubt and found.is_like(doubt)):
+            self.framing = found
+        elif changed:
+            self.doubt, self.size, self.rest = found, _FIRST_LESSON, 0
+        return placed if held else []

@@ -8,8 +8,8 @@ import numpy as np
 from connectors.formats.snapshot import Snapshot
 from connectors.ordering import parts
 from connectors.ordering.assembly import Assembler
-from connectors.ordering.frames import Frames, Row, readings_of
 from connectors.ordering.framing import Framing
+from connectors.ordering.queue import Row, pack_rows, unpack_rows
 from detector.arrays import NO_TIME
 from detector.errors import InputError
 from detector.online import Detector
@@ -55,9 +55,8 @@ def _assembly(tree: dict[str, Any]) -> dict[str, Any]:
     )
     rows = {origin: (Snapshot(time, sensors, values), origin) for origin, time, values in held}
     waiting, *aside = ([rows[k] for k in queue[:, 1].tolist()] for queue in sequencer["queues"])
-    frames = Frames()
-    for part, origin in sorted(waiting, key=lambda placed: placed[1]):
-        frames.begin(frames.at(part.time), Row(part, origin))
+    waiting.sort(key=lambda placed: placed[1])
+    queued = [Row(part.time, part.time, part.time, part, origin) for part, origin in waiting]
     *clock, passed = sequencer["clock"]
     assembly = Assembler().state()
     return assembly | {
@@ -66,7 +65,7 @@ def _assembly(tree: dict[str, Any]) -> dict[str, Any]:
         "counters": [*assembly["counters"][:2], reorder["received"], passed],
         "clock": [None if time == NO_TIME else time for time in clock],
         "recent": sequencer["recent"],
-        "frames": frames.state(),
+        "frames": pack_rows(queued),
         "kept": [parts.pack(placed) for placed in ([], *aside)],
     }
 
@@ -78,12 +77,11 @@ def with_joined_parts(assembly: dict[str, Any], old: dict[str, Any]) -> dict[str
     def part(time: int, names: list[str], values: Any) -> Snapshot:
         return Snapshot(time, tuple(names), np.asarray(values), None, True)
 
-    frames = Frames.restored(assembly["frames"])
-    for stored in old["frames"]:
-        for row in stored["rows"]:
-            first, frame = part(stored["time"], *row), frames.at(stored["stamp"])
-            frame.earliest = first.time
-            frames.begin(frame, Row(first, origin, readings_of(first)))
+    queued = unpack_rows(assembly["frames"])
+    for frame in old["frames"]:
+        for row in frame["rows"]:
+            first, stamp = part(frame["time"], *row), frame["stamp"]
+            queued.append(Row(stamp, first.time, stamp, first, origin, parts.readings_of(first)))
     kept = [[(part(*one), origin) for one in queue] for queue in old["queues"]]
     return assembly | {
         "framings": [_joined(*framing) if framing else Framing(joined=True), None],
@@ -91,7 +89,7 @@ def with_joined_parts(assembly: dict[str, Any], old: dict[str, Any]) -> dict[str
         "counters": [*assembly["counters"][:2], origin + 1, assembly["counters"][3]],
         "clock": old["clock"][:2],
         "sensors": old["sensors"],
-        "frames": frames.state(),
+        "frames": pack_rows(queued),
         "kept": [parts.pack(placed) for placed in kept],
     }
 

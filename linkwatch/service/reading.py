@@ -14,7 +14,7 @@ from connectors.kafka.merge import Merge, Position
 from connectors.kafka.survey import View
 from connectors.kafka.topics import end_offsets
 from connectors.metrics import Metrics
-from connectors.ordering.queue import DEFAULT_LATENESS
+from connectors.ordering.assembly import DEFAULT_LATENESS
 from linkwatch.service.control import Control
 from linkwatch.service.share import WHOLE_TOPIC, Share
 from linkwatch.service.streams import Streams

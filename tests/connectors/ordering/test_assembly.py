@@ -211,6 +211,16 @@ def test_a_change_of_rate_loses_no_row(factor):
     np.testing.assert_array_equal(table(everything(parts)[0]), truth(1600))
 
 
+@pytest.mark.parametrize("size", [1, 1000])
+def test_readings_keep_to_their_row_while_a_far_slower_rate_is_followed(size):
+    parts = feed(stamp=lambda row, _: (min(row, 300) + max(row - 300, 0) * 100) * SECOND)
+    kept = np.random.default_rng(0).random((400, 4)) > 0.3
+    parts, assembler = [part for part, k in zip(parts, kept.flat, strict=True) if k], new(1.0)
+    blocks = [b for k in range(0, len(parts), size) for b in assembler.push(parts[k : k + size])]
+    expected = np.where(kept, truth(), np.nan)[kept.any(axis=1)]
+    np.testing.assert_array_equal(table(blocks + assembler.finish()), expected)
+
+
 def test_a_table_whose_sensors_take_turns_gives_the_rows_of_its_readings():
     parts = feed(stamp=lambda row, column: (row * 30 + column * 4) * SECOND)
     values = np.full((1600, 4), np.nan)

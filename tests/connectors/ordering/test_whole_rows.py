@@ -12,6 +12,7 @@ from connectors.block import Block
 from connectors.ordering import parts
 from connectors.ordering.assembly import Assembler
 from connectors.ordering.cadence import rate_hz, rows_for_rate
+from connectors.ordering.queue import Queue
 from detector.arrays import NO_TIME
 
 MS, SECOND = 10**6, 10**9
@@ -186,7 +187,7 @@ def test_rows_that_pass_together_end_as_if_each_came_alone(feed, lateness, most_
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(parts, "MOST_WAITING_BYTES", most_bytes)
         together = end()
-        patch.setattr(Assembler, "_in_turn", lambda *_: 0)
+        patch.setattr(Queue, "let_through", lambda *_: 0)
         assert together == end()
 
 
