@@ -29,7 +29,7 @@ class Lookahead:
         self._watch, self._seasons, self._order = watch, seasons, intake.order
         self._health, self._angles = intake.health.fork(), copy(intake.angles)
         self._evidence = evidence = copy(watch.signals.evidence)
-        self._levels = watch.signals.evidence.levels(watch.scene)[0]
+        self._levels = watch.signals.evidence.levels(watch.scene)
         # The last of these rows is the place of the next one.
         self._rows = watch.scene.adjusted.latest(LEAD).followed_by(
             Rows.missing(1, len(watch.names))

@@ -89,15 +89,19 @@ def smoothed_nats(
 
 
 @exact
-def any_view(ratios: Floats, seldom: Bools, echo: Floats, gain: float) -> tuple[Floats, Floats]:
-    top, echo = np.empty(len(ratios)), echo.copy()
-    for t in range(len(ratios)):
-        none, total = 1.0, 0.0
-        for v in range(ratios.shape[1]):
-            share = min(ratios[t, v], 1.0)
+def any_view(
+    nats: Floats, levels: Floats, seldom: Bools, echo: Floats, shape: Floats
+) -> tuple[Floats, Floats]:
+    top, echo, gain = np.empty(len(nats)), echo.copy(), shape[0]
+    for t in range(len(nats)):
+        none, total, alarming = 1.0, 0.0, False
+        for v in range(nats.shape[1]):
+            ratio, share = nats[t, v] / levels[0, v], nats[t, v] / (nats[t, v] + levels[2, v])
             none *= 1 - (share * share if seldom[v] else share)
-            total += ratios[t, v]
-        faded = echo[0] + gain * (1 - none)
+            total += ratio
+            alarming |= ratio >= 1
+        some = 1.0 if alarming else 1 - none
+        faded = echo[0] + gain * some
         echo[0] = (1 - gain) * faded
-        top[t] = max(1 - none, faded) if 1 - none < 1 else total
+        top[t] = total if alarming else max(some + shape[1] * (faded - some), faded)
     return top, echo

@@ -16,8 +16,12 @@ from detector.statistics.calibrator import CRITICAL, Calibrator, overlap
 
 _GAIN = 0.2
 """Of the exponential mean over rows."""
-_ECHO_GAIN = 1 / 30
-"""An anomaly's rows are not all loud, so a score fades over about as many rows as this says."""
+_ECHO = np.array([1 / 30, 0.25])
+"""An anomaly's rows are not all loud, and an ordinary row can be. So the rows before count too:
+the gain of their mean, and its share in the score of a row that stands out of it."""
+_COMMON_RATE, _HALFWAY = 1 / 1000, 2.0
+"""Below the alarm, a view counts half at so many times what the stream reaches at this rate. The
+alarm levels would not do: δ lowers some and not others, and most are extrapolated."""
 _MOST_REMEMBERED = 1e4
 """Cut off here, the largest spike is forgotten within 45 rows."""
 _CALIBRATED = VIEWS[:-1]
@@ -69,14 +73,14 @@ class RowEvidence:
         return nats
 
     def weigh(self, views: Floats, levels: Floats) -> tuple[Floats, Floats]:
-        """The `nats`, and one multiple of the alarm ``levels`` for each row.
+        """The `nats`, and each row's evidence under these `levels`.
 
-        Views that agree rank above one alone, but only a view's own level gives 1. The views that
-        seldom fire count only as they come near that.
+        From a view's alarm level on, that is the sum of the views' multiples of theirs. Otherwise
+        it is below 1, and higher for views that agree than for one alone.
         """
         nats = self.nats(views)
         combine = fastest(any_view, self.sensors)
-        top, self.echo = combine(nats / levels, _SELDOM, self.echo, _ECHO_GAIN)
+        top, self.echo = combine(nats, levels, _SELDOM, self.echo, _ECHO)
         return nats, top
 
     def own_ratios(self, views: Floats, nats: Floats, levels: Floats) -> Floats:
@@ -86,13 +90,13 @@ class RowEvidence:
         return np.minimum(nats, own) / levels
 
     def levels(self, scene: Scene) -> Floats:
-        """(2, views): the alarm levels and the critical ones."""
+        """(3, views): the alarm levels, the critical ones, and where a view counts half."""
         if self._levels is None:
             found = [
-                (one.level(rate), one.level(rate / CRITICAL))
+                (one.level(rate), one.level(rate / CRITICAL), _HALFWAY * one.level(_COMMON_RATE))
                 for rate, one in zip(self._rates(scene), self.calibrators, strict=True)
             ]
-            self._levels = np.array([*found, (1.0, np.inf)]).T
+            self._levels = np.array([*found, (1.0, np.inf, _HALFWAY)]).T
         return self._levels
 
     def observe(self, nats: Floats) -> None:
@@ -143,13 +147,17 @@ def smoothed_nats(
     return now, memory
 
 
-def any_view(ratios: Floats, seldom: Bools, echo: Floats, gain: float) -> tuple[Floats, Floats]:
-    """And the echo after these rows."""
-    shares = np.minimum(ratios, 1)
+def any_view(
+    nats: Floats, levels: Floats, seldom: Bools, echo: Floats, shape: Floats
+) -> tuple[Floats, Floats]:
+    """And the echo after these rows. A ``seldom`` view counts little until it is high."""
+    (gain, share), ratios, shares = shape, nats / levels[0], nats / (nats + levels[2])
     shares *= np.where(seldom, shares, 1)
-    some = 1 - np.multiply.reduce(1 - shares, axis=1)
+    alarming = ratios.max(axis=1) >= 1
+    some = np.where(alarming, 1, 1 - np.multiply.reduce(1 - shares, axis=1))
     faded, echo = lfilter([gain], [1, gain - 1], some, zi=echo)
-    return np.where(some < 1, np.maximum(some, faded), ratios.sum(axis=1)), echo
+    below = np.maximum(some + share * (faded - some), faded)
+    return np.where(alarming, ratios.sum(axis=1), below), echo
 
 
 def _scaled(views: Floats, typical: Floats, chance: float, shape: Floats) -> Floats:

@@ -33,7 +33,7 @@ _HABIT = 1.5
 _COUNTED = 1.5
 """A lasting change's sum grows without end, so its peak counts as this multiple of the level."""
 _MOST_REMEMBERED, _MOST_ADOPTIONS = 2000, 8
-_SHOWN_SHARE = 0.2
+_SHOWN_SHARE = 0.15
 """What a finding adds to the rows' evidence, where single rows show it by themselves."""
 _TIME_TO_SPEAK = 600
 """Another statistic's change that is adopted sooner leaves a link's test running."""

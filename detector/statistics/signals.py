@@ -61,11 +61,12 @@ class Signals:
         first = scene.adjusted.end - count
         seen = self.model.see(scene.adjusted.latest(count + LEAD), first, self.carried)
         self._seen, self.carried = (first, seen), seen.carried
-        alarm, critical = self.evidence.levels(scene)
-        nats, top = self.evidence.weigh(seen.views, alarm)
+        levels = self.evidence.levels(scene)
+        nats, top = self.evidence.weigh(seen.views, levels)
         self.nats[first % STRIDE :][:count] = nats
         if self.excursion is None and top[top.argmax()] < 1:
             return Reading(top)
+        alarm, critical, _ = levels
         ratios = self.evidence.own_ratios(seen.views, nats, alarm)
         alarming = ratios.max(axis=1) >= 1
         severe, verdicts = (nats >= critical).any(axis=1), []
