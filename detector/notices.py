@@ -26,7 +26,7 @@ def baseline_notices(watch: Watch, rows: int, step: float | None, *, first: bool
         f"{_span(quiet, step)}, which is δ = {delta:.3g} a window"
     )
     if not settings.freeze:
-        usual, critical = (settings.adoption_rows(step, critical=one) for one in (False, True))
+        usual, critical = settings.adoption_spans(step)
         text += f". A change that lasts {_span(usual, step)} becomes normal"
         text += f", and a critical one after {_span(critical, step)}" * (critical > usual)
     notices = [Notice("info", text)]

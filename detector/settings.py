@@ -96,6 +96,14 @@ class DetectorSettings:
             return self.refit_every
         return max(self.window, min(self.baseline // 2, max(10 * self.window, self.baseline // 16)))
 
+    def paced_refit_rows(self, pace: int) -> int:
+        """For a stream that learns from one stride in ``pace``. A given number holds as it is."""
+        return self.refit_every or self.refit_rows * pace
+
+    def adoption_spans(self, step: float | None) -> tuple[int, int]:
+        """The `adoption_rows` of a warning, and of a critical episode."""
+        return self.adoption_rows(step), self.adoption_rows(step, critical=True)
+
     def adoption_rows(self, step: float | None, *, critical: bool = False) -> int:
         """Rows of a lasting change before it is adopted, at ``step`` nanoseconds a row."""
         if self.adopt_after is not None:

@@ -28,11 +28,8 @@ class NoiseLevels(SequentialTest):
     heed: ClassVar[float] = 0.5
 
     def measure(self, looks: Looks) -> Measured:
-        values = self._sizes(looks)
-        if all(looks.whole):
-            return Measured(values)
-        seen = np.where(np.array(looks.whole)[:, None], 1, looks.seen)
-        return Measured(values * seen, seen)
+        values, seen = self._sizes(looks), looks.weights(lambda k: looks.seen[k])
+        return Measured(values if seen is None else values * seen, seen)
 
     def follow(self, looks: Looks, entries: Ints) -> tuple[Floats, Floats]:
         seen = looks.seen[:, entries]

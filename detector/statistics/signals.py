@@ -28,8 +28,12 @@ _RELAPSE_ROWS, _RELAPSE_SPANS = 30, 4
 """A sensor that fires again within so many rows, or times its last alarm, has not been well."""
 _RELAPSE_GROWTH = 10
 """With more than this many times the evidence, it is another event."""
+_RELAPSE_PATIENCE = 1 / 6
+"""A relapse waits for quiet rows, but for no more than this share of the time to its adoption."""
 _SPIKE_ROWS = 50
 """No spike keeps the evidence up for longer."""
+_REVIEW_AGES = (SETTLING, 3 * SETTLING, _SPIKE_ROWS, 10 * SETTLING)
+"""A young finding changes quickly, so it is reviewed at these ages as well as each stride."""
 _BLAMED_ROWS = 3
 _ADOPTED_ROWS = 300
 _SET_OUT, _MOST_OF_THE_WAY = 0.1, 2 / 3
@@ -109,8 +113,7 @@ class Signals:
             calm = self.excursion is None and (self.nats < levels).all()
             seen = seen if calm else self.model.tamed(seen)
             gain, pace = STRIDE / (settings.baseline + STRIDE), scene.pace
-            refit = settings.refit_every or settings.refit_rows * pace
-            self.model.learn(seen, rows.breaks[1:], gain, pace, refit)
+            self.model.learn(seen, rows.breaks[1:], gain, pace, settings.paced_refit_rows(pace))
 
     def adopt(self, scene: Scene, since: int) -> None:
         history, levels = scene.adjusted, self.model.levels
@@ -182,7 +185,7 @@ class Signals:
             self._end(excursion, row)
             unsaid = [] if excursion.told else [Verdict(self.name, row, last)]
             return [*unsaid, Verdict(self.name, row, None)]
-        due = age in (SETTLING, 3 * SETTLING, _SPIKE_ROWS, 10 * SETTLING) or (row + 1) % STRIDE == 0
+        due = age in _REVIEW_AGES or (row + 1) % STRIDE == 0
         if age and top >= 1 and (due or (severe and not last.critical)):
             finding, columns = self._finding(scene, row, ratios)
             excursion.include(columns, history, levels, row)
@@ -200,12 +203,11 @@ class Signals:
         excursion.include(columns, scene.adjusted, self.model.levels, row)
         if self.lapse and (columns[0] in self.lapse.columns or scene.disturbed):
             since, loud, peak, _ = self.lapse
-            usual, longest = (
-                scene.settings.adoption_rows(scene.step, critical=one) for one in (False, True)
-            )
+            usual, longest = scene.settings.adoption_spans(scene.step)
             soon = row - loud <= min(max(_RELAPSE_ROWS, _RELAPSE_SPANS * (loud - since)), longest)
             if soon and ratios.max() <= _RELAPSE_GROWTH * peak:
-                excursion.since, excursion.patience = since, min(2 * (row - loud), usual // 6)
+                excursion.since = since
+                excursion.patience = min(2 * (row - loud), int(_RELAPSE_PATIENCE * usual))
         excursion.finding = replace(finding, onset=excursion.since)
         return excursion
 

@@ -77,9 +77,7 @@ def _settings(record: StreamRecord, step: float | None) -> Section:
         return counted(rows, "row") + (f" ({duration(rows * step)})" if step else "")
 
     settings, delta = record.settings, record.settings.delta or DEFAULT_DELTA
-    usual, critical = (
-        settings.adoption_rows(step and step * 1e9, critical=one) for one in (False, True)
-    )
+    usual, critical = settings.adoption_spans(step and step * 1e9)
     adoption = span(usual) + f", or {span(critical)} if it is critical" * (critical > usual)
     lines = [
         f"The baseline has {span(settings.baseline)}. Every {span(settings.hop)}, A is estimated "
