@@ -126,6 +126,8 @@ class Incidents:
                 # A change may have grown since it was last told.
                 last = Event(last, summary=latest.summary, pairs=latest.pairs)
             opening = "back to what it was before" if returned else _ENDINGS[reason]
+            if reason == "recovered" and self._goes_on(last["episode"], sources):
+                opening += " in this respect, but the episode goes on"
             summary = f"{opening}: {last['summary']}"
             time = format_time(times(row))
             event = Event(
@@ -143,6 +145,10 @@ class Incidents:
 
     def sources(self, slots: Collection[str]) -> list[str]:
         return [source for slot in slots for source in self.open[slot].findings]
+
+    def _goes_on(self, episode: str, ending: Collection[str]) -> bool:
+        own = (one for one in self.open.values() if one.event["episode"] == episode)
+        return any(source not in ending for one in own for source in one.findings)
 
     def _adoption(self, source: str, sensors: Collection[str]) -> Event | None:
         """The source's latest that named one of these sensors, or else its latest."""

@@ -165,6 +165,12 @@ class RowModel:
             np.maximum(found, seen.steps, out=found)
         return column_means(found**2)
 
+    def own_squares(self, seen: Seen, column: int) -> Floats:
+        """(2, n): one sensor's prediction errors and imbalances, squared, where 1 is usual."""
+        weights, errors = self._weights[:, column], seen.errors[:, column]
+        off = 0 * errors if seen.residuals is None else seen.residuals[:, column]
+        return np.array([errors**2 * weights[SURPRISE], sigmas(off, weights, BALANCE) ** 2])
+
     def note_extremes(self, seen: Seen, settings: DetectorSettings, pace: int) -> None:
         rows = len(seen.u), settings.baseline // EPOCHS_A_BASELINE * pace
         if self.ranges.see(seen.extremes[0], *rows):

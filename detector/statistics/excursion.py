@@ -23,6 +23,9 @@ _ORDINARY = 2.0
 """Within so many standard deviations of its centre, a steady sensor is at an ordinary level."""
 _UNUSUAL = 3.0
 """Beyond so many, it is not."""
+_ROUGH_STEPS, _ROUGH_ROWS = 4, 30
+"""A sensor that has become noisy is far off in many rows, but not at another level. So a move must
+also be so many times its steps in the latest rows."""
 _LEFT = 1 / 3
 """A level is back when no more than this share of its move is left."""
 _BEFORE = slice(-20, -3)
@@ -102,8 +105,9 @@ class Excursion:
         off = np.abs(self.present - levels.centre[columns]) / unit
         spread = levels.spread[columns]
         far |= (off > _DISPLACED * spread) & (moved > _UNUSUAL * spread)
-        # A sensor that has become noisy is far off in many rows, but not at another level.
-        far &= ~(_UNUSUAL * medians(np.abs(recent - latest)) / unit > moved)
+        if age and (far & (self.largest == 0)).any():
+            rows = history.rows(row - min(age, _ROUGH_ROWS), row + 1).values[:, columns]
+            far &= ~(_ROUGH_STEPS * medians(np.abs(np.diff(rows, axis=0))) / unit > moved)
         ordinary = ~levels.wandering[columns] & (off < _ORDINARY * spread)
         stands = (far | ((self.largest > 0) & (moved > _LEFT * self.largest))) & ~ordinary
         lasting = np.maximum(self.largest, moved) if age >= SETTLING else moved

@@ -4,26 +4,25 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from detector.alarms import findings
-from detector.alarms.findings import Finding, Verdict, score_of
+from detector.alarms.findings import Verdict
 from detector.arrays import Floats, Ints
 from detector.model.levels import CONSTANT_SIGMAS
 from detector.model.row_model import LEAD, Carried, RowModel, Seen
 from detector.model.scales import Scales
-from detector.model.views import BURST, RANGE, VIEWS
+from detector.model.views import RANGE, VIEWS
 from detector.numerics.tiles import medians
 from detector.rows import STRIDE, Rows
 from detector.statistics.base import Reading, Scene
+from detector.statistics.calm import FEWEST_QUIET, is_calm, patience
 from detector.statistics.excursion import SETTLING, Excursion, Lapse
 from detector.statistics.returns import Earlier, Way
 from detector.statistics.row_evidence import RowEvidence
+from detector.statistics.row_findings import as_level, as_spike
 
 _CLEAR = 0.6
 """Below this share of the level a row is ordinary."""
 _JUST_BELOW = 1e-3
 """A row that only remembers an alarm ranks within this of the level."""
-_LEAST_PATIENCE, _MOST_PATIENCE = 2, 60
-"""A disturbance may pause for a third of its age, within these bounds."""
 _RELAPSE_ROWS, _RELAPSE_SPANS = 30, 4
 """A sensor that fires again within so many rows, or times its last alarm, has not been well."""
 _RELAPSE_GROWTH = 10
@@ -34,7 +33,6 @@ _SPIKE_ROWS = 50
 """No spike keeps the evidence up for longer."""
 _REVIEW_AGES = (SETTLING, 3 * SETTLING, _SPIKE_ROWS, 10 * SETTLING)
 """A young finding changes quickly, so it is reviewed at these ages as well as each stride."""
-_BLAMED_ROWS = 3
 _ADOPTED_ROWS = 300
 _SET_OUT, _MOST_OF_THE_WAY = 0.1, 2 / 3
 """Shares of the way back to an earlier level."""
@@ -145,11 +143,12 @@ class Signals:
 
     def concede(self, scene: Scene) -> bool:
         """At an adoption, end a finding that has only been waiting to be sure. True if it did."""
-        excursion = self.excursion
-        if excursion is None or excursion.quiet <= max(_LEAST_PATIENCE, excursion.patience):
+        excursion, row = self.excursion, scene.history.end - 1
+        if excursion is None or excursion.quiet <= max(FEWEST_QUIET, excursion.patience):
             return False
-        self._end(excursion, scene.history.end - 1)
-        return True
+        if calm := is_calm(self.model, scene, excursion, row):
+            self._end(excursion, row)
+        return calm
 
     def retune(self) -> None:
         self.evidence.retune()
@@ -179,26 +178,27 @@ class Signals:
             excursion.quiet = 0
         elif not np.isnan(history.rows(row, row + 1).values[0, excursion.columns[0]]):
             excursion.quiet += 1
-        patience = min(max((age - excursion.quiet) // 3, _LEAST_PATIENCE), _MOST_PATIENCE)
         undecided = not excursion.told and age <= SETTLING and self._way_back(excursion)
-        if excursion.quiet > max(patience, excursion.patience) and not undecided:
-            self._end(excursion, row)
-            unsaid = [] if excursion.told else [Verdict(self.name, row, last)]
-            return [*unsaid, Verdict(self.name, row, None)]
+        if excursion.quiet > patience(scene, excursion, row) and not undecided:
+            if is_calm(self.model, scene, excursion, row):
+                self._end(excursion, row)
+                unsaid = [] if excursion.told else [Verdict(self.name, row, last)]
+                return [*unsaid, Verdict(self.name, row, None)]
+            excursion.quiet = 0
         due = age in _REVIEW_AGES or (row + 1) % STRIDE == 0
         if age and top >= 1 and (due or (severe and not last.critical)):
-            finding, columns = self._finding(scene, row, ratios)
+            finding, columns = as_spike(self.model, scene, row, ratios, first=False)
             excursion.include(columns, history, levels, row)
             kind = "unexplained" if age >= _SPIKE_ROWS else "spike"
             excursion.finding = replace(finding, type=kind, onset=excursion.since)
         if age >= SETTLING and (due or excursion.finding.type != "level"):
-            excursion.finding = self._as_level(scene, excursion)
+            excursion.finding = as_level(levels, scene, excursion)
         if severe or last.critical:
             excursion.finding = replace(excursion.finding, critical=True)
         return self._tell(scene, excursion, row, due or excursion.finding != last)
 
     def _open(self, scene: Scene, row: int, ratios: Floats) -> Excursion:
-        finding, columns = self._finding(scene, row, ratios)
+        finding, columns = as_spike(self.model, scene, row, ratios, first=True)
         excursion = self.excursion = Excursion.of(row, finding)
         excursion.include(columns, scene.adjusted, self.model.levels, row)
         if self.lapse and (columns[0] in self.lapse.columns or scene.disturbed):
@@ -240,40 +240,3 @@ class Signals:
         column, present = int(excursion.columns[0]), float(excursion.present[0])
         way = self.earlier.way_back(column, present, self.model.levels)
         return way if way and way.share > _SET_OUT else None
-
-    def _finding(self, scene: Scene, row: int, ratios: Floats) -> tuple[Finding, Ints]:
-        # A constant that moves does not outrank a real event.
-        view = int(ratios[:-1].argmax()) if ratios[:-1].max() >= 1 else len(VIEWS) - 1
-        count = SETTLING if view == BURST else _BLAMED_ROWS if view < RANGE or self.excursion else 1
-        seen = self.model.see(scene.adjusted.rows(row + 1 - count - LEAD, row + 1), row + 1 - count)
-        blame = self.model.blame(seen, view)
-        worst = float(blame.max())
-        columns = findings.strongest(blame, min(worst, max(worst / 20, 4.0)))
-        sensors = [scene.names[k] for k in columns]
-        times = findings.multiple(worst**0.5)
-        said = {
-            "surprise": f"is off its prediction by {times} times the usual",
-            "burst": f"is off its prediction by {times} times the usual, row after row",
-            "balance": f"is off what the other sensors say by {times} times the usual",
-            "constant": "has moved, though it was constant in the baseline",
-        }.get(VIEWS[view], f"is off its level by {times} times the usual")
-        summary = f"{sensors[0]} {said}{findings.others(len(sensors) - 1)}"
-        score = score_of(float(ratios.max()))
-        return Finding("residual", "spike", summary, sensors, sensors[:3], score=score), columns
-
-    def _as_level(self, scene: Scene, excursion: Excursion) -> Finding:
-        finding = excursion.finding
-        if not len(excursion.displaced):
-            return replace(finding, type="level") if excursion.outside >= SETTLING else finding
-        standing = np.flatnonzero(excursion.largest)
-        moves = self.model.levels.usual_move(SETTLING, excursion.columns[standing])
-        real = ~self.model.levels.constant[excursion.columns[standing]]
-        moves *= self.model.levels.unit[excursion.columns[standing]]
-        away = np.abs(excursion.present - excursion.references)[standing]
-        order = standing[findings.strongest(away / moves * real, 0)]
-        at = [scene.names[k] for k in excursion.columns[order]]
-        moved = excursion.present[order[0]] - excursion.references[order[0]]
-        summary = f"{at[0]} is {findings.multiple(abs(moved))} {'above' if moved > 0 else 'below'}"
-        summary += f" its level before{findings.others(len(at) - 1)}"
-        sensors = list(dict.fromkeys([*at, *finding.sensors]))
-        return replace(finding, type="level", summary=summary, sensors=sensors, at=at)

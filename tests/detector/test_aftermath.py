@@ -97,3 +97,52 @@ def test_a_far_greater_event_soon_after_a_small_one_is_paged_too():
     rows[6500:6700, 2] += 8
     rows[6950:, 2] -= 500
     assert [page.row for page in pages(watch(rows, **RARE))][-1] == 6950
+
+
+def faulty_twin(seed, fault, memory=0.8):
+    """Four sensors on one signal; s1 has the fault from row 6,500 on."""
+    rng = np.random.default_rng(seed)
+    signal, own = smooth(rng, 7400, 1, memory=memory), 0.2 * rng.standard_normal((7400, 4))
+    rows, late = signal + own, slice(6500, None)
+    if fault == "loose":
+        rows[late, 1] += (smooth(rng, 900, 1, memory=memory) - signal[late])[:, 0]
+    else:
+        rows[late, 1] += signal[late, 0] if fault == "gain" else 3 * own[late, 1]
+    return rows
+
+
+@pytest.mark.parametrize("fault", ["loose", "gain"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fault_that_is_loud_only_now_and_then_is_never_called_recovered(seed, fault):
+    events = watch(faulty_twin(seed, fault))
+    assert [page.sensors[0] for page in pages(events)] == ["s1"]
+    assert opened(events, "coupling")
+    assert not endings(events)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3])
+def test_noise_in_one_reading_of_a_slow_signal_is_no_changed_lag(seed):
+    events = watch(faulty_twin(seed, "noise", memory=0.97))
+    assert opened(events, "noise")[0].sensors[0] == "s1"
+    assert not [pair for event in events for pair in event.pairs if pair["measure"] == "lag"]
+
+
+def test_a_spike_in_a_busy_hour_ends_when_the_rows_are_as_busy_as_before():
+    rng = np.random.default_rng(0)
+    busy = 1 + (np.arange(8000) // 500 % 4 == 1)
+    rows = rng.standard_normal((8000, 4)) * busy[:, None]
+    rows[6900, 2] += 60
+    (first, *_, last) = watch(rows)
+    assert (first.row, last.reason) == (6900, "recovered")
+    assert last.row < 6960
+
+
+def test_an_ending_within_an_open_episode_says_that_it_goes_on():
+    rng, links = np.random.default_rng(0), ring(8)
+    before = trajectory(links, 6400, rng)
+    links[0, 1] = links[1, 0] = 0
+    rows = np.vstack([before, trajectory(links, 900, rng)])
+    rows[7100, 5] += 30
+    (ended,) = [event for event in watch(rows) if event.state == "resolved"]
+    assert (ended.kind, ended.reason) == ("residual", "recovered")
+    assert "the episode goes on" in ended.summary
