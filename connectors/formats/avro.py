@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from connectors.block import Block
+from connectors.formats.bodies import read_body
 from connectors.formats.records import Fields
 from connectors.formats.schema_registry import SchemaRegistry
 from connectors.formats.snapshot import Format, Message, Rejected, Snapshot
@@ -66,7 +67,7 @@ def avro_format(
             raise Rejected("malformed", f"it does not fit its schema ({error!r:.100})") from None
         if body.read(1):
             raise Rejected("malformed", "it is longer than its schema allows")
-        return fields.read(record)
+        return read_body(fields, record)
 
     @cache
     def head() -> bytes:

@@ -42,7 +42,7 @@ class Remarks:
 
 class Gathering:
     def __init__(self, clock: Callable[[Any], int], remarks: Remarks) -> None:
-        self.partial = self.entered = False
+        self.partial = False
         self.sender: tuple[str, str] | None = None
         self._clock, self._remarks = clock, remarks
         self._rows: dict[int, list[dict[str, float | None]]] = {}

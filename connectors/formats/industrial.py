@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from connectors.formats.cells import ABSENT, Record, encodable, number, plain
+from connectors.formats.gathering import Remarks
 from connectors.formats.metric_names import named
 from connectors.formats.snapshot import MAX_NESTING, Rejected
 
@@ -27,8 +28,7 @@ _SPARKPLUG_OWN = re.compile(r"bdSeq$|(Node|Device) Control/")
 _SPARKPLUG_GOOD = 192
 _SIGNED_BITS = {"1": 8, "2": 16, "3": 32, "4": 64, "Int8": 8, "Int16": 16, "Int32": 32, "Int64": 64}
 _SPARKPLUG_NO_READINGS = ("12", "13", "14", "15", "String", "DateTime", "Text", "UUID")
-ALIAS = "alias "
-"""With its number, the name of a Sparkplug metric that comes without one."""
+_SPARKPLUG_FIELD_BITS = {"intvalue": 32, "longvalue": 64}
 _UA_HEADER = {"DataSetWriterId", "DataSetWriterName", "MessageType", "MetaDataVersion"}
 _UA_VALUE = {"Value", "Body", "Status", "StatusCode", "SourceTimestamp", "ServerTimestamp"}
 _UA_SEVERITY = 0xC000_0000
@@ -39,21 +39,23 @@ _SENML_ABSOLUTE = 2**28
 """A smaller time counts from the moment of sending, which the message does not give."""
 
 
-def recognise(body: Any) -> tuple[str, Iterator[Reading]] | None:
+def recognise(body: Any, remarks: Remarks) -> tuple[str, Iterator[Reading]] | None:
     """The product whose message this is, and its readings."""
     if isinstance(body, list):
-        first = body[0] if body and isinstance(body[0], dict) else {}
-        is_senml = first.keys() <= _SENML_KEYS and not _SENML_MARKS.isdisjoint(first)
-        is_senml &= isinstance(first.get("n", ""), str) and not isinstance(first.get("t"), str)
-        return ("SenML", _senml(body)) if is_senml else None
+        return ("SenML", _senml(body)) if is_senml(body) else None
     if is_telegraf(body):
         return "Telegraf", telegraf(body, ())
     if _is_opc_ua(body):
         return "OPC UA PubSub", _opc_ua(body)
-    topic, payload = body.get("topic"), body.get("payload")
-    if _is_sparkplug(payload):
-        return "Sparkplug B", _sparkplug(payload, _sparkplug_node(topic), None, 0)
-    return ("Sparkplug B", _sparkplug(body, "", None, 0)) if _is_sparkplug(body) else None
+    if _is_sparkplug(payload := body.get("payload")):
+        return "Sparkplug B", _sparkplug(payload, _sparkplug_node(body.get("topic")), remarks)
+    return ("Sparkplug B", _sparkplug(body, "", remarks)) if _is_sparkplug(body) else None
+
+
+def is_senml(pack: list[Any]) -> bool:
+    first = pack[0] if pack and isinstance(pack[0], dict) else {}
+    marked = first.keys() <= _SENML_KEYS and not _SENML_MARKS.isdisjoint(first)
+    return marked and isinstance(first.get("n", ""), str) and not isinstance(first.get("t"), str)
 
 
 def is_telegraf(body: Any) -> bool:
@@ -82,27 +84,51 @@ def _is_sparkplug(body: Any) -> bool:
     return "seq" in body or not {"datatype", "alias"}.isdisjoint(map(plain, first))
 
 
-def _sparkplug(payload: Any, prefix: str, time: Any, depth: int) -> Iterator[Reading]:
+def _sparkplug(
+    payload: Any, prefix: str, remarks: Remarks, time: Any = None, depth: int = 0
+) -> Iterator[Reading]:
     """Both Eclipse Tahu's JSON and what Protocol Buffers' own converters write."""
     for metric in _objects(payload["metrics"], depth):
         metric = {plain(key): cell for key, cell in metric.items()}
-        name = str(metric.get("name") or f"{ALIAS}{metric.get('alias')}")
+        name = str(metric.get("name") or f"alias {metric.get('alias')}")
         kind = str(metric.get("datatype", metric.get("type")))
         if _SPARKPLUG_OWN.match(name) or kind in _SPARKPLUG_NO_READINGS:
             continue
-        cell = next((metric[k] for k in _SPARKPLUG_VALUES if metric.get(k) is not None), None)
+        if not metric.get("name"):
+            remarks.say(
+                "Sparkplug metrics come with an alias and no name. Births are not remembered, so "
+                "each is watched by its number, as in 'alias 7', and the name from its birth gets "
+                "no more readings. A new birth or another node may give that number to another "
+                "metric: turn aliases off at the edge node, or have the gateway add the names"
+            )
+        field = next((key for key in _SPARKPLUG_VALUES if metric.get(key) is not None), "value")
+        cell = metric.get(field)
         own_time = metric.get("timestamp") or payload.get("timestamp") or time
         if isinstance(cell, dict) and isinstance(cell.get("metrics"), list):
             if not (cell.get("isDefinition") or cell.get("is_definition")):
-                yield from _sparkplug(cell, f"{prefix}{name}.", own_time, depth + 1)
+                yield from _sparkplug(cell, f"{prefix}{name}.", remarks, own_time, depth + 1)
             continue
         if metric.get("isnull") or not _has_good_quality(metric.get("properties")):
             cell = None
-        elif kind in _SIGNED_BITS and str(cell).isdecimal() and len(str(cell)) <= len(str(2**64)):
-            # Protocol Buffers carry a signed number in an unsigned field.
-            half = 1 << _SIGNED_BITS[kind] - 1
-            cell = (int(str(cell)) + half) % (2 * half) - half
+        elif kind in _SIGNED_BITS:
+            cell = _signed(cell, _SIGNED_BITS[kind])
+        elif kind == "None" and field in _SPARKPLUG_FIELD_BITS:
+            # Only a birth must state the type, and small negatives are likelier than vast counts.
+            sent, cell = cell, _signed(cell, _SPARKPLUG_FIELD_BITS[field])
+            if str(cell) != str(sent) and str(cell).startswith("-"):
+                remarks.say(
+                    "Sparkplug integers that come without a data type and have their top bit set "
+                    "are read as negative. If they are unsigned, have the gateway add the type"
+                )
         yield {prefix + name: cell}, own_time
+
+
+def _signed(cell: Any, bits: int) -> Any:
+    """Protocol Buffers carry a signed number in an unsigned field."""
+    if not str(cell).isdecimal() or len(str(cell)) > len(str(2**64)):
+        return cell
+    half = 1 << bits - 1
+    return (int(str(cell)) + half) % (2 * half) - half
 
 
 def _sparkplug_node(topic: Any) -> str:

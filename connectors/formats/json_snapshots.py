@@ -1,10 +1,12 @@
 """JSON: ``{"time": ..., "values": {name: number}}``, the same object flat, or a list of them."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import msgspec
 
 from connectors.block import Block
+from connectors.formats.bodies import read_body
 from connectors.formats.records import Fields
 from connectors.formats.snapshot import Format, Message, Snapshot, checked, parse
 from connectors.formats.templates import Templates
@@ -25,12 +27,12 @@ def json_format(given: Fields | None = None) -> Format:
     def decode(message: bytes) -> list[Snapshot]:
         if plain and (nested := _nested(message)):
             return [checked(nested.time, nested.values)]
-        return fields.read(parse(message))
+        return read_body(fields, parse(message))
 
     def encode(block: Block) -> Iterator[Message]:
         return (Message(msgspec.json.encode(record)) for record in fields.write(block))
 
-    templates = Templates(fields, fields.read, decode)
+    templates = Templates(fields, partial(read_body, fields), decode)
     return Format(templates.decode, encode, fields.notes, templates.decode_alike)
 
 

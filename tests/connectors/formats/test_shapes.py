@@ -62,6 +62,22 @@ def test_sparkplug_flags_signs_templates_and_bookkeeping():
         assert read({"topic": topic, "payload": payload})[0][0] == (-40, {"G.N.D.alias 7": 1.5})
 
 
+def test_sparkplug_data_after_a_birth_are_named_by_alias_and_keep_their_sign():
+    birth = [{"name": "temp", "alias": 7, "datatype": 3, "int_value": 2**32 - 4}]
+    found, notes = read({"timestamp": MS, "seq": 0, "metrics": birth})
+    assert (found, "alias" in notes, "negative" in notes) == ([(0, {"temp": -4})], False, False)
+    data = [
+        {"alias": 7, "int_value": 2**32 - 5},
+        {"alias": 8, "longValue": str(2**64 - 6)},
+        {"alias": 9, "int_value": 7},
+        {"alias": 10, "datatype": 7, "int_value": 2**32 - 5},
+    ]
+    found, notes = read({"timestamp": MS, "seq": 1, "metrics": data})
+    assert found == [(0, {"alias 7": -5, "alias 8": -6, "alias 9": 7, "alias 10": 2**32 - 5})]
+    assert "Births are not remembered" in notes
+    assert "read as negative" in notes
+
+
 def test_opc_ua_writers_encodings_and_status_codes():
     payload = {
         "raw": 1,

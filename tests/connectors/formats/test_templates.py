@@ -1,12 +1,14 @@
 """The short cut gives just what the full reader gives."""
 
 import json
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors.formats import templates
+from connectors.formats.bodies import read_body
 from connectors.formats.json_snapshots import json_format
 from connectors.formats.records import Fields
 from connectors.formats.snapshot import Rejected, parse
@@ -54,9 +56,9 @@ def test_whatever_becomes_of_a_field(body, flags, changes):
 
     def in_full(message):
         slow.append(message)
-        return fields.read(parse(message))
+        return read_body(fields, parse(message))
 
-    quick, sound = Templates(fields, fields.read, in_full), json.dumps(body).encode()
+    quick, sound = Templates(fields, partial(read_body, fields), in_full), json.dumps(body).encode()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(templates, "_LESSON_EVERY", 1)
         patch.setattr(templates, "_PROBE_EVERY", 1)
@@ -104,7 +106,7 @@ def test_messages_read_together_are_read_as_each_alone(nested, width, changes):
     for start in range(len(messages)):
         some = messages[start : start + 3]
         for own, found in zip(some, quick.decode_alike(some, None), strict=False):
-            alone = outcome(lambda text: Fields().read(parse(text)), own)
+            alone = outcome(lambda text: read_body(Fields(), parse(text)), own)
             assert outcome(lambda one: [one], found) == alone
 
 
