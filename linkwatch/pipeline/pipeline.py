@@ -206,11 +206,7 @@ class Pipeline:
         self._unjudged, self._events = Counter(tree["unjudged"]), [*map(Event, tree["events"])]
         self.assembler.restore(tree["assembly"])
         self._first = [Block(tuple(names), *arrays) for names, *arrays in tree["first"]]
-        flags = retuning.changed(tree["settings"], settings)
-        if detector and (lines := building.lines_of(settings)) != detector.settings.lines:
-            flags.setdefault(
-                "lines", (f"{len(detector.settings.lines)} lines", f"{len(lines)} lines")
-            )
+        flags = retuning.changed(tree["settings"], settings, detector)
         if detector:
             self._preparation.restore(tree["preparation"], same_average="average" not in flags)
             self._preparation.columns.readmit(NO_MEMORY, TOO_MANY)  # the limits may have risen
@@ -230,8 +226,7 @@ class Pipeline:
             detector, framing, averaged="average" in flags
         )
         rate = building.row_rate(self.settings, self._rate)
-        unknown = rate is None and building.durations(self.settings) and not detector.watching
-        if unknown or all(map(preparation.columns.ignores, detector.sensors)):
+        if not retuning.still_applies(roster, rate):
             roster.events += detector.close()
             roster.news.append(
                 Notice("warning", "nothing of the checkpoint applies: starting anew")

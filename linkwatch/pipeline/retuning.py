@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from detector.online import Detector
 from detector.status import Notice
 from linkwatch.pipeline import building, notices
 from linkwatch.pipeline.columns import SEQUENCE, find_angles, matches
@@ -14,13 +15,23 @@ _OF_ROWS = {"rate", "average"}
 """They change how many rows a duration is."""
 
 
-def changed(stored: Mapping[str, Any], settings: DetectionSettings) -> dict[str, tuple[Any, Any]]:
-    """The flags that differ, with their stored and present values."""
+def changed(
+    stored: Mapping[str, Any], settings: DetectionSettings, detector: Detector | None
+) -> dict[str, tuple[Any, Any]]:
+    """The flags that differ, with their stored and present values. A file may have changed too."""
     # A setting that the stored stream does not know was at its default.
     then = describe(DetectionSettings()) | dict(stored)
-    return {
-        name: (then[name], now) for name, now in describe(settings).items() if then[name] != now
-    }
+    flags = {name: (then[name], x) for name, x in describe(settings).items() if then[name] != x}
+    if detector and (lines := building.lines_of(settings)) != detector.settings.lines:
+        flags.setdefault("lines", (f"{len(detector.settings.lines)} lines", f"{len(lines)} lines"))
+    return flags
+
+
+def still_applies(roster: Roster, rate: float | None) -> bool:
+    """Whether anything of the stored detector is of use under the present settings."""
+    detector, preparation = roster.detector, roster.preparation
+    unknown = rate is None and building.durations(preparation.settings) and not detector.watching
+    return not (unknown or all(map(preparation.columns.ignores, detector.sensors)))
 
 
 def retune(roster: Roster, flags: Mapping[str, Any], rate: float | None) -> None:
