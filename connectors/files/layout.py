@@ -14,7 +14,7 @@ from connectors.files.numbers import MISSING, looks_numeric
 from connectors.files.options import ReadOptions
 from connectors.files.tables import check_width
 from connectors.files.time_column import is_time_name
-from connectors.files.units import looks_like_quantity
+from connectors.quantities import looks_like_quantity
 from detector.errors import InputError
 
 SPACE = " "

@@ -9,42 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.files.notes import Notes, quote
+from connectors.quantities import MULTIPLES, PARTS, PREFIXES, QUANTITY, SECONDS
 from detector.arrays import Floats, Ints
 
-_BLANK = "[ \xa0\u202f]"
-_SIGNS = "a-zA-Z%‰°℃℉µμΩ$€£¥"
-_SYMBOL = rf"[{_SIGNS}](?:[{_SIGNS}²³/·*^]|[23]\b|H2O|\^?-[123]\b){{0,11}}"
-_UNIT = rf"(?:[dD]eg |° |% )?{_SYMBOL}(?: ?\({_SYMBOL}\))?"
-"""As in m3/h, deg C, % RH, inH2O, m·s-1, dB(A) and W/(m²·K)."""
-_AMOUNT = (
-    rf"^ *(?P<sign>[-+−]?)(?P<money>[$€£¥]?){_BLANK}?"
-    rf"(?P<number>[-−]?(?:[\d.,'’]|{_BLANK}\d)*\d(?:[eE][-+]?\d+)?)"
-)
-# Both Python and Arrow run this pattern.
-_QUANTITY = rf"{_AMOUNT}(?P<unit>{_BLANK}?{_UNIT}|{_BLANK}1/{_SYMBOL})? *$"
-_PARTS = rf"{_AMOUNT}(?P<unit>(?:{_BLANK}?[{_SIGNS}]|{_BLANK}1/).*| *)$"
-"""Of what is known to be a quantity: Arrow extracts far more quickly with a short pattern."""
-_LOOKS = re.compile(_QUANTITY)
-_LONGEST = 60
-_PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2}
-_PREFIXES |= {"h": 1e2, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
-_PREFIXES |= {"Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30, "Ti": 2.0**40}
-_SECONDS = {"min": 60.0, "mins": 60.0, "h": 3600.0, "hour": 3600.0, "hours": 3600.0}
-_SECONDS |= {"d": 86400.0, "day": 86400.0, "days": 86400.0, "week": 604800.0, "weeks": 604800.0}
-_MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Bil": 1e9, "Tri": 1e12}
-"""What stands after a large number that has no unit."""
 _POWER = re.compile(r"[^/]*[²³23]")
-
-
-def looks_like_quantity(cell: str) -> bool:
-    found = _LOOKS.match(cell) if len(cell) <= _LONGEST else None
-    return found is not None and bool(found["unit"] or found["money"])
 
 
 def split_units(column: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The cells without their units, and the units: empty for a bare number, null for no number."""
     parts = pc.extract_regex(
-        pc.if_else(pc.match_substring_regex(column, _QUANTITY), column, None), _PARTS
+        pc.if_else(pc.match_substring_regex(column, QUANTITY), column, None), PARTS
     )
     sign, money, number, unit = parts.flatten()
     numbers = pc.coalesce(pc.binary_join_element_wise(sign, number, ""), column)
@@ -105,7 +79,7 @@ class CellUnits:
 
 def _usual(counts: Counter[str]) -> str:
     """1.2 K among bare numbers is 1,200, however few those are."""
-    return "" if "" in counts and counts.keys() <= _MULTIPLES.keys() else counts.most_common()[0][0]
+    return "" if "" in counts and counts.keys() <= MULTIPLES.keys() else counts.most_common()[0][0]
 
 
 def _factor(unit: str, usual: str) -> float | None:
@@ -114,7 +88,7 @@ def _factor(unit: str, usual: str) -> float | None:
     (1000.0, 60000.0, 1000.0, None)
     """
     if not usual:
-        return _MULTIPLES.get(unit)
+        return MULTIPLES.get(unit)
     if unit in (usual, ""):
         return 1.0
     own, other = _readings(unit), _readings(usual)
@@ -123,7 +97,7 @@ def _factor(unit: str, usual: str) -> float | None:
 
 def _readings(unit: str) -> dict[str, float]:
     """Each way to take a unit as a multiple of another. A prefix is squared with its unit."""
-    if unit in _SECONDS:
-        return {"s": _SECONDS[unit]}
-    prefixes = {"": 1.0} if _POWER.match(unit) else _PREFIXES
+    if unit in SECONDS:
+        return {"s": SECONDS[unit]}
+    prefixes = {"": 1.0} if _POWER.match(unit) else PREFIXES
     return {unit[len(p) :]: size for p, size in prefixes.items() if unit[:-1].startswith(p)}

@@ -6,6 +6,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
+from connectors.quantities import looks_like_quantity
 from connectors.timestamps import SECOND, epoch_unit, parse_time
 from detector.errors import InputError
 
@@ -53,13 +54,13 @@ def number(cell: Any) -> float | None:
 
 
 def holds_numbers(cell: Any) -> bool:
-    """Whether something that is left out may have been a reading, as ``"5.9 bar"`` is."""
+    """Whether something that is left out may have been a reading, as ``"5,9 bar"`` is."""
     waiting = [cell]
     while waiting:
         cell = waiting.pop()
         if isinstance(cell, dict | list):
             waiting += cell.values() if isinstance(cell, dict) else cell
-        elif _HIDDEN_NUMBER.match(cell) if isinstance(cell, str) else type(cell) in (int, float):
+        elif type(cell) in (int, float) or (isinstance(cell, str) and _hides_a_number(cell)):
             return True
     return False
 
@@ -125,6 +126,10 @@ def _named_like_times(keys: tuple[str, ...]) -> list[tuple[str, bool]]:
     sure += [key for name in _SURE_TIMES for key in keys if plain(key) == name and key not in sure]
     likely = [key for key in keys if may_be_time(key) and key not in sure]
     return [(key, key in sure) for key in sure + likely]
+
+
+def _hides_a_number(text: str) -> bool:
+    return bool(_HIDDEN_NUMBER.match(text)) or looks_like_quantity(text)
 
 
 def _is_plausible(cell: Any) -> bool:

@@ -87,10 +87,8 @@ class Flattener:
                     "malformed", f"it has no field {self._fields.value!r}: give --value-field"
                 )
             self._found.partial = True
-            if cells.number(cell) is ABSENT:
-                self._remarks.left_out({name: cell}, "", "not a plain number")
-                cell = None
-            self._add({name: cell}, scope)
+            value = self._found.number(name, cell)
+            self._add({name: None if value is ABSENT else value}, scope)
         elif lists := [key for key, cell in record.items() if roles.is_list_of_objects(cell)]:
             for item in [item for key in lists for item in record.pop(key)]:
                 self.walk(item, scope._replace(depth=scope.deeper(), listed=True))

@@ -6,10 +6,11 @@ from typing import Any
 
 from connectors.formats.cells import ABSENT, Record, encodable, holds_numbers, number, time_cell
 from connectors.formats.snapshot import Rejected, Snapshot, shared
+from connectors.quantities import read_quantity
 from detector.arrays import NO_TIME
 from detector.errors import InputError
 
-_MOST_REMARKS = 50
+_MOST_REMARKS, _MOST_UNITS = 50, 10_000
 
 
 class Remarks:
@@ -18,6 +19,8 @@ class Remarks:
     def __init__(self) -> None:
         self._said: set[str] = set()
         self._new: list[str] = []
+        self._units: dict[int, str] = {}
+        """Each sensor's first, by the hash of its name, which may be long."""
 
     def say(self, text: str) -> None:
         if text not in self._said and len(self._said) <= _MOST_REMARKS:
@@ -34,6 +37,19 @@ class Remarks:
         for key, cell in fields.items():
             if holds_numbers(cell):
                 self.say(f"the field {(prefix + key)[:100]!r} is not watched: it is {why}")
+
+    def unit(self, name: str, unit: str) -> None:
+        self.say(
+            "values with a unit are read as numbers, in the unit without its prefix: "
+            "'1.5 kW' is 1500, and '2 min' is 120"
+        )
+        if len(self._units) < _MOST_UNITS:
+            self._units.setdefault(hash(name), unit)
+        if (first := self._units.get(hash(name), unit)) != unit:
+            self.say(
+                f"the field {name[:100]!r} comes in {first!r} and in {unit!r}, which are not "
+                "converted: a change of unit will look like a jump"
+            )
 
     def take(self) -> list[str]:
         new, self._new = self._new, []
@@ -58,9 +74,7 @@ class Gathering:
     def add(self, prefix: str, fields: Record, time: Any, *, good: bool = True) -> bool:
         """Returns whether any of the fields is a reading. With no fields it is an empty row."""
         if not set(map(type, fields.values())) <= {float, NoneType}:
-            numbers = {key: number(cell) for key, cell in fields.items()}
-            others = {key: fields[key] for key, value in numbers.items() if value is ABSENT}
-            self._remarks.left_out(others, prefix, "not a plain number")
+            numbers = {key: self.number(prefix + key, cell) for key, cell in fields.items()}
             fields = {key: value for key, value in numbers.items() if value is not ABSENT}
             if not fields:
                 return False
@@ -71,6 +85,16 @@ class Gathering:
             rows.append({})
         rows[-1].update(fields if good else dict.fromkeys(fields))
         return True
+
+    def number(self, name: str, cell: Any) -> float | None:
+        """``ABSENT`` for what is none. No earlier message has a say, or a restart would matter."""
+        if (value := number(cell)) is not ABSENT:
+            return value
+        if isinstance(cell, str) and (quantity := read_quantity(cell)):
+            self._remarks.unit(name, quantity[1])
+            return quantity[0]
+        self._remarks.left_out({name: cell}, "", "not a plain number")
+        return ABSENT
 
     def snapshots(self) -> list[Snapshot]:
         partial = self.partial or len(self._rows) > 1

@@ -190,7 +190,9 @@ def test_flags_name_fields_inside_an_envelope_or_a_list():
     [
         ({"ts": MS, "a": 1, "wave": [1, 2, 3]}, "'wave'"),
         ({"ts": MS, "a": 1, "cells": [{"x": 1}, {"x": 2}]}, "'cells'"),
-        ({"ts": MS, "a": 1, "p": "5.9 bar"}, "'p'"),
+        ({"ts": MS, "a": 1, "p": "5,9 bar"}, "'p'"),
+        ({"ts": MS, "a": 1, "p": "1,234.5 m3/h"}, "'p'"),
+        ({"ts": MS, "a": 1, "p": "1.2k"}, "'p'"),
         ({"ts": MS, "a": 1, "inner": '{"b": 2}'}, "'inner'"),
         ({"ts": MS, "values": {"a": 1}, "battery": 3.1}, "'battery'"),
         ({"ts": MS, "a": 1, "received": {"time": MS}}, "'received.time'"),
@@ -203,6 +205,38 @@ def test_numbers_that_are_left_out_are_named_once(body, field):
     for notes in (1, 0):
         format.decode(json.dumps(body).encode(), None)
         assert [field in note for note in format.notes()] == [True] * notes
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        *{"5.9 bar": 5.9, "950 mbar": 0.95, "1.02 kW": 1020, "230V": 230, "70%": 70}.items(),
+        *{"−3.5\xa0°C": -3.5, "12 m3/h": 12, "2 KiB/s": 2048, "1.5 min": 90, "$4.20": 4.2}.items(),
+        *{"30 mph": 30, "14 psi": 14, "4 mm²": 4, "293 K": 293, "61 dB(A)": 61}.items(),
+        *dict.fromkeys(["3rd", "1A", "12ab", "5 pm", "10.0.0.1", "v1.2", "2 of 3"]).items(),
+    ],
+)
+def test_a_value_may_carry_its_unit_and_codes_are_no_values(cell, value):
+    expected = {"a": 1} if value is None else {"a": 1, "p": pytest.approx(value)}
+    assert read({"ts": MS, "a": 1, "p": cell})[0] == [(0, expected)]
+    reading = {"ts": MS, "tag": "p", "value": cell}
+    assert read(reading, sensor=("tag",))[0] == [(0, {"p": expected.get("p")})]
+
+
+@settings(max_examples=10)
+@given(st.lists(st.tuples(st.integers(-9999, 9999), st.sampled_from(["m", "", "k"])), min_size=1))
+def test_a_value_with_a_unit_does_not_depend_on_the_messages_before_it(cells):
+    format, factors = json_format(), {"m": 1e-3, "": 1, "k": 1e3}
+    for digits, prefix in cells * (300 // len(cells) + 1):  # enough for a template to be made
+        message = json.dumps({"ts": MS, "a": 1.5, "p": f"{digits / 10} {prefix}W"}).encode()
+        (found,) = format.decode(message, None)
+        assert list(found.values) == [1.5, digits / 10 * factors[prefix]]
+    assert ["without its prefix" in note for note in format.notes()] == [True]
+
+
+def test_a_change_to_an_unrelated_unit_is_told():
+    _, notes = read([{"ts": MS, "t1": "20 °C"}, {"ts": MS + 1, "t1": "68 °F"}])
+    assert "'t1' comes in '°C' and in '°F'" in notes
 
 
 def test_notes_cannot_flood():
