@@ -12,8 +12,6 @@ from connectors.troubles import Routine
 _MOST_LETTERS = 10_000
 _MOST_BYTES = 64 * 2**20
 _BATCH = 500
-_LARGE_BYTES = 16_384
-"""The producer gives a larger letter a request of its own, which may fail while later ones pass."""
 _CHECK_SECONDS = 5
 """Between two looks at the topic while there is nothing to send."""
 _log = logging.getLogger(__name__)
@@ -39,7 +37,6 @@ class Outbox:
         self._writer, self._shorten, self._essential = writer, shorten, essential
         self._letters: deque[Letter] = deque()
         self._bytes = 0
-        self._singly_until = 0
         self._failing = False
         self._change = threading.Condition()
         self._routine = Routine("outbox", self._send, tell, writer.close)
@@ -61,7 +58,7 @@ class Outbox:
         with self._change:
             if self._essential or not (self._failing and self._brimming):
                 self._letters.append(letter)
-                self._bytes += len(letter.value or b"")
+                self._bytes += letter.size
                 self.added += 1
                 self._change.notify()
 
@@ -73,9 +70,7 @@ class Outbox:
         with self._change:
             if not self._letters and not self._failing:
                 self._change.wait(_CHECK_SECONDS)
-            batch = list(islice(self._letters, 1 if self.settled < self._singly_until else _BATCH))
-        large = (k for k, one in enumerate(batch, 1) if len(one.value or b"") > _LARGE_BYTES)
-        batch = batch[: next(large, None)]
+            batch = list(islice(self._letters, _BATCH))
         if self._routine.stopped.is_set():
             return
         try:
@@ -94,15 +89,15 @@ class Outbox:
             self._settle(error.written)
             if not error.too_large:
                 raise
-            if len(batch) > 1:
-                self._singly_until = self.settled + len(batch) - error.written
-                return
-            self._writer.write([batch[0]._replace(value=self._shorten(batch[0].value or b""))])
+            refused = batch[error.written]
+            self._writer.write([refused._replace(value=self._shorten(refused.value or b""))])
             _log.warning("%s. It took a shortened copy", error)
-        self._settle(len(batch))
+            self._settle(1)
+        else:
+            self._settle(len(batch))
 
     def _settle(self, count: int) -> None:
         with self._change:
             for _ in range(count):
-                self._bytes -= len(self._letters.popleft().value or b"")
+                self._bytes -= self._letters.popleft().size
             self.settled += count

@@ -36,8 +36,6 @@ class Spool:
         self._blocks: deque[Block] = deque()
         self._changed = threading.Condition()
         self._closed = False
-        self._suspects = 0
-        """Blocks to write one by one, because one of them was too large."""
         self._reminders = Reminders(_log)
         self._thread = threading.Thread(target=self._run, name="spool", daemon=True)
 
@@ -85,9 +83,6 @@ class Spool:
             while self._blocks and size < min(_BYTES_A_WRITE, self.limit / 4):
                 blocks.append(self._blocks.popleft())
                 size += _cost(blocks[-1])
-                if self._suspects:
-                    self._suspects -= 1
-                    break
             return blocks
 
     def _write(self, blocks: list[Block]) -> bool:
@@ -116,10 +111,8 @@ class Spool:
             while blocks and len(letters[0]) <= written:
                 written -= len(letters.pop(0))
                 self._published(blocks.pop(0))
-            if failure.too_large and len(blocks) == 1:
-                self._drop(blocks.pop(), "too_large", f"{failure}; try --format packed")
-            elif failure.too_large:
-                self._suspects = len(blocks)
+            if failure.too_large:
+                self._drop(blocks.pop(0), "too_large", f"{failure}; try --format packed")
             else:
                 self._reminders.warn("broker", "%s; the snapshots wait", failure)
             self._blocks.extendleft(reversed(blocks))

@@ -51,7 +51,7 @@ def test_a_row_that_is_too_large_is_the_only_one_dropped():
             spool.put(row(number, width=500 if number == 2 else 2))
         spool.start()
         assert spool.close(60) == 0
-        assert sorted(set(numbers(address))) == [0, 1, 3, 4]
+        assert numbers(address) == [0, 1, 3, 4]
     assert spool.dropped == {"buffer_full": 0, "too_large": 1}
 
 
