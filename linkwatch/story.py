@@ -1,7 +1,7 @@
 """An episode as people are told it: what, where, since when, whether it stands, what to check."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
@@ -114,7 +114,8 @@ class Story:
     def told(self, event: Event) -> "Story":
         incidents = {**self.incidents, event["id"]: event}
         if len(incidents) > _MOST_INCIDENTS:
-            del incidents[next(key for key, one in incidents.items() if "reason" in one)]
+            ended = (key for key, one in incidents.items() if "reason" in one)
+            del incidents[next(ended, next(iter(incidents)))]
         story = replace(
             self,
             began=min(self.began, _onset(event), key=lambda moment: moment.row),
@@ -152,18 +153,12 @@ class Story:
 
     @property
     def is_cause(self) -> bool:
-        """Whether its diagnosis is a physical event."""
-        return self.rank == _CAUSE
+        return names_a_cause(self.lead)
 
     @property
     def reason(self) -> str | None:
         """None while it is open."""
-        incidents = self.incidents.values()
-        if any("reason" not in one for one in incidents):
-            return None
-        # A later incident of its kind has the last word on a change that was adopted.
-        reasons = {one["kind"]: one["reason"] for one in incidents}.values()
-        return next(reason for reason in _STANDINGS if reason in reasons)
+        return reason_of(self.incidents.values())
 
     @property
     def closed(self) -> Moment | None:
@@ -230,6 +225,20 @@ def stories(events: Iterable[Event]) -> list[Story]:
         known = found.get(event["episode"])
         found[event["episode"]] = known.told(event) if known else Story.of(event)
     return list(found.values())
+
+
+def reason_of(incidents: Collection[Event]) -> str | None:
+    """How an episode ended, from the latest event of each incident. None while it is open."""
+    if any("reason" not in one for one in incidents):
+        return None
+    # A later incident of its kind has the last word on a change that was adopted.
+    reasons = {one["kind"]: one["reason"] for one in incidents}.values()
+    return next((reason for reason in _STANDINGS if reason in reasons), None)
+
+
+def names_a_cause(event: Event) -> bool:
+    """Whether its diagnosis is a physical event."""
+    return _telling(event).rank == _CAUSE
 
 
 def _telling(event: Event) -> _Telling:

@@ -17,8 +17,8 @@ from detector.online import Detector
 from detector.settings import memory_bytes
 from detector.status import Notice, Status
 from linkwatch.service import routing
-from linkwatch.service.history import RecentEvents
 from linkwatch.service.lanes import Lane
+from linkwatch.service.recent import RecentEvents
 from linkwatch.service.share import Share
 from linkwatch.service.silence import Silence
 from linkwatch.service.stream import Stream
