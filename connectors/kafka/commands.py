@@ -13,13 +13,15 @@ import msgspec
 from connectors.kafka.clients import Clients
 from connectors.kafka.topics import Reader, create_topic
 from connectors.kafka.writer import Letter, Writer
-from connectors.troubles import Routine
+from connectors.routine import Routine
 
 Verb = Literal["pause", "resume", "adopt", "rebaseline", "retire"]
 VERBS: tuple[Verb, ...] = get_args(Verb)
 
 _MOST_KEPT = 10_000
 _LARGEST_MESSAGE = 4096
+_LONGEST_PAUSE = 100 * 365 * 86400
+"""Seconds, as for any duration. The end of a much longer one is no date."""
 _POLL_SECONDS = 0.5
 _CHECK_SECONDS = 10
 """Between two checks that the topic can still be read, which a poll does not tell."""
@@ -32,7 +34,7 @@ class _Message(msgspec.Struct, omit_defaults=True, forbid_unknown_fields=True):
     stream: str
     id: str | None = None
     time: Annotated[datetime, msgspec.Meta(tz=True)] | None = None
-    seconds: Annotated[float, msgspec.Meta(gt=0)] | None = None
+    seconds: Annotated[float, msgspec.Meta(gt=0, le=_LONGEST_PAUSE)] | None = None
 
 
 class Command(NamedTuple):

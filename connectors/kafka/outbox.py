@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from connectors.kafka.writer import Letter, WriteFailed, Writer
-from connectors.troubles import Routine
+from connectors.routine import Routine
 
 _MOST_LETTERS = 10_000
 _MOST_BYTES = 64 * 2**20

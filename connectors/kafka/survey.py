@@ -10,7 +10,7 @@ from kafka import KafkaConsumer, TopicPartition
 
 from connectors.kafka.clients import Clients, discard
 from connectors.kafka.topics import end_offsets, first_offsets, leaders
-from connectors.troubles import Routine
+from connectors.routine import Routine
 
 _PAUSE = 1.5
 _PATIENCE = 4

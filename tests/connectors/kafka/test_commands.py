@@ -19,6 +19,11 @@ def test_a_command_from_any_producer_takes_its_time_from_the_message_and_never_t
     assert read(body, None).time == read(body, 9_000_000).time == 2000
 
 
+def test_a_pause_that_ends_beyond_any_date_is_refused():
+    with pytest.raises(ValueError, match="seconds"):
+        read(b'{"schema": 1, "verb": "pause", "stream": "north", "seconds": 1e300}')
+
+
 @given(st.none() | st.binary() | st.sampled_from([b"[" * 4000, b'{"schema": 2}', b"{}"]))
 def test_any_other_message_is_refused(value):
     with suppress(ValueError):
