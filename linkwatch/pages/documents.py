@@ -16,7 +16,7 @@ from linkwatch.pages.evidence import Evidence, Matrix, Track, excess, shown_entr
 from linkwatch.pages.facts import Source, sections
 from linkwatch.pages.plain import Document
 from linkwatch.pages.recorder import Recorder, StreamRecord
-from linkwatch.story import Moment
+from linkwatch.story import Moment, names_a_cause
 from linkwatch.wording import counted, duration
 
 SCHEMA = 1
@@ -137,6 +137,10 @@ def _sureness(episode: Episode, step: float | None) -> str:
     story, settings = episode.story, episode.settings
     if story.is_fault:
         return "Seen in the feed itself."
+    level = "the critical level" if story.critical else "the alarm level"
+    reaching = (one for one in episode.events if one.severity == story.severity)
+    if names_a_cause(next(reaching, story.lead)):
+        return f"Past {level}. The test for such events is fixed, and not set for a rate of alarms."
     # δ is the chance of one in a window.
     windows = (CRITICAL if story.critical else 1) / -math.log1p(-(settings.delta or DEFAULT_DELTA))
     rows, seen = windows * settings.window, max(story.opened.row, settings.baseline)
@@ -144,7 +148,6 @@ def _sureness(episode: Episode, step: float | None) -> str:
     def span(rows: float) -> str:
         return duration(rows * step, 2) if step else counted(round(float(f"{rows:.2g}")), "row")
 
-    level = "the critical level" if story.critical else "the alarm level"
     doubt = f" (extrapolated from {span(seen)} of data)" * (seen < rows)
     return f"Past {level}, set for one false alarm in {span(rows)}{doubt}."
 

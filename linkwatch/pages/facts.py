@@ -10,7 +10,7 @@ from detector.status import Fit, Notice
 from linkwatch.pages.plain import clipped
 from linkwatch.pages.recorder import StreamRecord
 from linkwatch.pipeline.coverage import Coverage
-from linkwatch.wording import counted, duration
+from linkwatch.wording import counted, duration, pace
 
 _MOST_LISTED = 30
 _THRESHOLDS = {
@@ -55,9 +55,7 @@ def _input(record: StreamRecord, source: Source, step: float | None) -> Section:
     status = record.status
     size = f"{counted(status.rows, 'row')} of {counted(len(record.sensors), 'sensor')}"
     if step:
-        size += (
-            f", at {1 / step:,.4g} rows a second" if step < 1 else f", one every {duration(step)}"
-        )
+        size += f", at {pace(1 / step)}"
     lines = [f"{size}."]
     if source.time_column:
         lines.append(f"Time comes from the column “{clipped(source.time_column)}”.")

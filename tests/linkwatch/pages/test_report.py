@@ -5,6 +5,7 @@ from detector.errors import InputError
 from detector.status import Notice
 from linkwatch.pages.recorder import Recorder
 from linkwatch.pages.report import Source, write_report
+from tests.support.events import EPISODE, event
 from tests.support.pages import AWKWARD, clock, faulty_ring, recorded, report_data
 from tests.support.streams import names
 
@@ -28,6 +29,24 @@ def test_the_input_settings_and_fit_are_told_in_words(path):
     assert "600 rows (20 s)" in settings["lines"][0]
     assert fit["lines"][0].startswith("The baseline fits")
     assert "The threshold cannot fire." in fit["warnings"]
+
+
+def test_a_fast_feeds_rate_is_written_out(path):
+    rows = faulty_ring(rows=5100)[:500]
+    write_report(
+        path,
+        recorded(rows, times=np.arange(500) * 50_000, baseline=300, window=50, hop=10),
+        Source("a"),
+    )
+    assert "at 20,000 rows a second" in report_data(path)["stream"]["facts"][0]["lines"][0]
+
+
+@pytest.mark.parametrize(("first", "calibrated"), [("spike", True), ("oscillation", False)])
+def test_a_rate_of_false_alarms_is_quoted_only_for_a_calibrated_level(path, first, calibrated):
+    recorder, totals = recorded(faulty_ring()[:3200]), {"sensors_total": 1, "pairs_total": 0}
+    recorder.tell([event(3100, first, "s1", **totals), event(3150, "oscillation", "s1", **totals)])
+    write_report(path, recorder, Source("a.csv"))
+    assert ("one false alarm in" in report_data(path)["details"][EPISODE]["sureness"]) == calibrated
 
 
 def test_names_cannot_become_markup(path):
