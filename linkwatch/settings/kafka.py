@@ -71,7 +71,8 @@ class ClusterSettings:
         if self.security_protocol.startswith("SASL"):
             config |= {"sasl_mechanism": self.sasl_mechanism, **self._login()}
         elif self.sasl_username or self.sasl_token_file or self.sasl_mechanism == "AWS_MSK_IAM":
-            flag = "username" if self.sasl_username else "mechanism"
+            other = "token-file" if self.sasl_token_file else "mechanism"
+            flag = "username" if self.sasl_username else other
             raise InputError(f"--sasl-{flag} needs --security-protocol SASL_PLAINTEXT or SASL_SSL")
         return config | dict(map(_option, self.kafka_option))
 

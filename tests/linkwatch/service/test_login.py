@@ -13,6 +13,7 @@ from socketserver import StreamRequestHandler, ThreadingTCPServer
 import pytest
 from kafka.errors import KafkaError
 
+from detector.errors import InputError
 from linkwatch.settings import Secret
 from linkwatch.settings.kafka import ClusterSettings
 from tests.support.brokers import Run, make_certificate
@@ -133,3 +134,8 @@ def test_an_msk_login_is_signed_with_the_aws_credentials(tmp_path):
     with refused(tmp_path, "AWS_MSK_IAM", *flags, tls=tls, **variables) as (_, server):
         assert re.search(rb"EXAMPLE/[0-9]{8}/test-1/kafka-cluster/aws4_request", server.heard)
         assert b"throwaway" not in server.heard
+
+
+def test_a_token_file_without_sasl_is_refused_by_its_own_flag(tmp_path):
+    with pytest.raises(InputError, match="--sasl-token-file needs --security-protocol"):
+        ClusterSettings(sasl_token_file=tmp_path / "token").client_config()
