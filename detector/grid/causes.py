@@ -26,6 +26,8 @@ _OPPOSITE_SHARE, _OPPOSITE_ERRORS = 0.03, 2.5
 _UNMOVED_SHARE, _UNMOVED_ERRORS = 0.01, 4.5
 _SURE_DIP, _PASSING_DIP = 0.3, 0.05
 """No loss of a line or generator dips as deep as the first, or comes back as fast as the second."""
+_LASTING = 1 / 3
+"""A dip has not passed while this share of it is left."""
 
 
 class Ends(NamedTuple):
@@ -55,7 +57,7 @@ def is_short_circuit(seen: Seen, places: Sequence[str], limits: Floats) -> bool:
     """``limits`` are the dips that noise stays under."""
     deepest = int(seen.dips.argmax())
     dip = seen.dips[deepest]
-    if dip < _SURE_DIP and (dip < _PASSING_DIP or seen.last_dips[deepest] > dip / 3):
+    if dip < _SURE_DIP and (dip < _PASSING_DIP or seen.last_dips[deepest] > _LASTING * dip):
         return False
     # A dip that no other place feels at all is the PMU's own.
     others = [k for k in seen.jumped if places[k] != places[deepest]]

@@ -18,7 +18,7 @@ from detector.grid.telling import Teller
 from detector.grid.window import Seen, Spans, look
 from detector.settings import DetectorSettings
 
-_USUAL_STEP = 1 / 30
+USUAL_STEP = 1 / 30
 """Seconds, for rows without times."""
 _STIRRED_SECONDS = 10
 """What sets off a trigger, and is no jump, may take this long to show as an oscillation."""
@@ -58,7 +58,7 @@ class GridWatch:
         settings: DetectorSettings,
     ) -> "GridWatch | str":
         """From quiet rows; or why they do not serve."""
-        quiet = learn_quiet(sensors, channels, units, values, step_seconds or _USUAL_STEP)
+        quiet = learn_quiet(sensors, channels, units, values, step_seconds or USUAL_STEP)
         if isinstance(quiet, str):
             return quiet
         angles, magnitudes = quiet.phasors.angles, quiet.phasors.magnitudes

@@ -12,7 +12,9 @@ from detector.rows import Rows
 
 _LOUD = 1.7
 """Times the usual power. Only such sensors get a spectrum, which keeps a quiet feed cheap."""
-_USUAL = 0.75
+_USUAL, _LEAST_OF_MEAN = 0.75, 0.01
+"""The usual power is this quantile of the halves', unless the sensor moves only now and then."""
+_HOLLOW = 1e-3
 _MOST_MISSING = 0.25
 _MOST_SEGMENTS = 15
 _LARGEST = 1e8
@@ -58,11 +60,13 @@ class Band:
         for tile in (slice(k, k + _TILE) for k in range(0, n, _TILE)):
             halves = np.nan_to_num(_steps(quiet, scale, tile)).reshape(count, half, -1)
             each = np.einsum("kti,kti->ki", halves, halves)
-            power[tile] = np.maximum(np.quantile(each, _USUAL, axis=0), each.mean(axis=0) / 100)
+            power[tile] = np.maximum(
+                np.quantile(each, _USUAL, axis=0), _LEAST_OF_MEAN * each.mean(axis=0)
+            )
             segments = (halves[s : s + 2].reshape(2 * half, -1) for s in starts)
             usual[:, tile] = usual_powers(np.array([powers(one) for one in segments]))
         # A clean signal's spectrum has hollows, in which the least noise would look like a tone.
-        np.maximum(usual, 1e-3 * power / half**2 + 1e-20, out=usual)
+        np.maximum(usual, _HOLLOW * power / half**2 + 1e-20, out=usual)
         power = np.divide(power, scale**2, out=np.full(n, np.inf), where=power > 0)
         return cls(rows, scale, usual, power, np.zeros(n, np.int64))
 

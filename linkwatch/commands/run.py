@@ -9,6 +9,7 @@ from linkwatch.settings.kafka import ClusterSettings
 from linkwatch.settings.messages import MessageSettings
 from linkwatch.settings.service import ServiceSettings
 
+_OBJECTS_A_COLLECTION = 50_000
 _log = logging.getLogger(__name__)
 
 
@@ -35,7 +36,7 @@ def run(
         signal.signal(signal.SIGHUP, lambda *_: _log.warning(text))
     # A poll makes thousands of short-lived objects, and collecting that often only slows it.
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     with service.serve() as server:
         _log.info("serving on %s/", server.url)
         service.run()

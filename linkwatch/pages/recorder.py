@@ -23,6 +23,8 @@ from linkwatch.pipeline.coverage import Coverage
 
 _POINTS = 2000
 _FEW_SENSORS = 64
+_NEAR_ALARM = 0.8
+"""From this score on A is sampled often, so that an episode has its lead-up."""
 _MOST_NOTICES = 12
 _MOST_WAITING = 256
 _SECONDS_WAITING = 0.5
@@ -199,7 +201,7 @@ class _Tape:
 
     def _estimate(self, events: list[Event], score: float, window: int) -> Links | None:
         """Asking for a large A costs much of a hop, so it is done rarely while all is quiet."""
-        busy = score >= 0.8 or any(not one.story.is_fault for one in self._shelf.gathering)
+        busy = score >= _NEAR_ALARM or any(not one.story.is_fault for one in self._shelf.gathering)
         a_window = 8 if busy else 4 if len(self.detector.sensors) <= _FEW_SENSORS else 1 / 4
         due = self._rows - self._estimated_at >= window // a_window
         if np.isnan(score) or not (due or any(event.kind == "coupling" for event in events)):

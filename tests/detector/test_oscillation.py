@@ -208,3 +208,14 @@ def test_neither_batching_nor_a_restart_changes_a_verdict(size, stop):
     first = watching(rows)
     found = taken(first, rows[:stop], LEARN, size)
     assert found + taken(restarted(first), rows, stop, size) == verdicts(rows)
+
+
+@pytest.mark.parametrize(
+    ("learn", "period"), [(161, 10), (641, 42), (1300, 85), (5200, 340), (20_600, 1360)]
+)
+def test_the_longest_periods_that_the_manual_gives_are_found(learn, period):
+    rows = np.random.default_rng(0).standard_normal((learn + 30 * period, 4))
+    rows[learn:, 2] += 15 * np.sin(2 * np.pi * np.arange(30 * period) / period)
+    watch = watching(rows, 1 / 10, learn=learn)
+    found = taken(watch, rows, learn)
+    assert found[-1].finding.hz == pytest.approx(10 / period, rel=0.03)

@@ -4,6 +4,7 @@ import numpy as np
 
 from detector.arrays import Floats
 from detector.grid.channels import ANGLE, CURRENT
+from detector.grid.watch import USUAL_STEP
 from detector.numerics.tiles import medians
 from linkwatch.pages import plain
 from linkwatch.pages.envelope import Envelope
@@ -11,7 +12,6 @@ from linkwatch.pages.pictures.subject import Subject
 
 _MOST_BUSES = 14
 _FEWEST_BUSES = 3
-_USUAL_STEP = 1 / 30
 _LEVEL_SECONDS = 0.15
 """An angle's level is taken over this long, which is short beside a grid's swings."""
 _PROMPT_SECONDS = 1
@@ -23,7 +23,7 @@ _POINTS = 400
 
 
 def draw(subject: Subject) -> plain.Document | None:
-    story, step, buses = subject.story, subject.step or _USUAL_STEP, _buses(subject)
+    story, step, buses = subject.story, subject.step or USUAL_STEP, _buses(subject)
     pairs, onset, names = story.lead.pairs, story.lead.onset_row, list(buses)
     ends = [names.index(name) for name in story.lead.sensors[: 2 if pairs else 1] if name in buses]
     if not ends or len(buses) < _FEWEST_BUSES or any(one["measure"] != "angle" for one in pairs):
