@@ -64,6 +64,11 @@ def is_short_circuit(seen: Seen, places: Sequence[str], limits: Floats) -> bool:
     return not others or bool((seen.dips[others] > limits[others]).any())
 
 
+def may_be_smooth(seen: Seen) -> bool:
+    """Late PMUs trail a swing of the whole grid, which then looks like a jump behind a filter."""
+    return seen.abruptness_if_late < _ABRUPT
+
+
 def cause_of(seen: Seen, places: Sequence[str]) -> Ends | Injection | ClockJump | None:
     angles, errors, common_error = seen.angles
     if len({places[k] for k in seen.jumped}) < 2:

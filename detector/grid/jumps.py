@@ -31,7 +31,7 @@ _PATTERNS = 3
 _WIDTH_PRICE, _SHARP = 5.0, 3
 """A wide jump is blurred with its swing, so its second and third row must explain this much χ²."""
 _PLAIN, _NOT_YET = 5.0, 0.25
-"""Standard errors of a jump that can be timed, and the share that a late PMU shows at first."""
+"""Standard deviations of a move that can be timed, and the share that a late PMU shows at first."""
 _SMOOTH_ONSET = 10.0
 """With no jump to scale it by, a swing may be this much more curved."""
 
@@ -59,6 +59,8 @@ class Measured(NamedTuple):
     magnitudes: Jumps
     abruptness: float
     """Twice the log of the odds for a jump, against a swing that set in smoothly."""
+    abruptness_if_late: float
+    """The same, if any of the PMUs may be a row late."""
 
 
 def learn_ambient(steps: Floats, lags: int) -> Ambient:
@@ -86,7 +88,7 @@ def measure(
     Both inputs are steps (rows, phasors) with nothing missing; ``step`` is in seconds.
     """
     found, pulse = _measure((angles, magnitudes), ambient, starts, step)
-    late = _late(angles, pulse, found.angles)
+    late = _late(angles, int(pulse.nonzero()[0][0]), starts.start)
     if not late.any():
         return found
     aligned = [np.where(late, steps[1:], steps[:-1]) for steps in (angles, magnitudes)]
@@ -99,22 +101,27 @@ def _measure(
     """With the pulse that fits best."""
     pulses, freedom, swings = _shapes(len(steps[0]), starts, step)
     both = [_Series(*pair, starts.start, step) for pair in zip(steps, ambient, strict=True)]
-    costs = both[0].costs(pulses, freedom) + both[1].costs(pulses, freedom)
-    smooth = both[0].costs(None, swings) + both[1].costs(None, swings)
-    best = int((costs + _WIDTH_PRICE * np.count_nonzero(pulses, axis=1).clip(max=_SHARP)).argmin())
+
+    def costs(pulses: Floats | None, freedom: Floats, *, late: bool = False) -> Floats:
+        return both[0].costs(pulses, freedom, late=late) + both[1].costs(pulses, freedom, late=late)
+
+    abrupt = costs(pulses, freedom)
+    best = int((abrupt + _WIDTH_PRICE * np.count_nonzero(pulses, axis=1).clip(max=_SHARP)).argmin())
     angles, magnitudes = (series.jumps(pulses[best], freedom[best]) for series in both)
-    return Measured(angles, magnitudes, float(smooth.min() - costs[best])), pulses[best]
+    odds = costs(None, swings).min() - abrupt[best]
+    if_late = costs(None, swings, late=True).min() - costs(pulses, freedom, late=True).min()
+    return Measured(angles, magnitudes, float(odds), float(if_late)), pulses[best]
 
 
-def _late(steps: Floats, pulse: Floats, jumps: Jumps) -> Bools:
-    """The phasors that plainly passed their jumps one row after others did."""
-    passing = np.flatnonzero(pulse)
-    steps = steps - np.median(steps[: passing[0]], axis=0)
-    plain = np.abs(jumps.sizes) > _PLAIN * np.hypot(jumps.errors, jumps.common_error)
-    if len(passing) != 2 or not plain.any():
-        return np.zeros(len(plain), bool)
-    first = steps[passing[0]] / np.where(plain, jumps.sizes, 1.0)
-    return plain & (np.abs(first) < _NOT_YET)
+def _late(steps: Floats, first: int, calm: int) -> Bools:
+    """The phasors that plainly left their course one row after others did at ``first``.
+
+    It goes by the rows themselves: a fit of rows that are not yet aligned is biased.
+    """
+    now, then = np.abs(steps[first : first + 2] - steps[first - 1])
+    noise = np.sqrt(np.mean(np.diff(steps[:calm], axis=0) ** 2))
+    prompt = (now > _PLAIN * noise) & (now > then)
+    return prompt.any() & (then > _PLAIN * noise) & (now < _NOT_YET * then)
 
 
 class _Series:
@@ -127,19 +134,23 @@ class _Series:
         self.rest = steps - self.mean
         self.relative = _covariance(ambient.relative, self.rest[:calm], len(steps), step)
         self.common = _covariance(ambient.common, self.mean[:calm], len(steps), step)
+        # A PMU that is a row late trails each change of the common step, which is no jump of its
+        # own. With half of them late, each is half of that change away from their mean.
+        trail = np.diff(self.mean[:, 0], prepend=self.mean[0]) / 2
+        self.lateness = steps.shape[1] * np.outer(trail, trail)
         self.early = slice(calm, calm + round(2 * WIDEST_SECONDS / step))
 
-    def costs(self, pulses: Floats | None, freedom: Floats) -> Floats:
+    def costs(self, pulses: Floats | None, freedom: Floats, *, late: bool) -> Floats:
         """How badly each shape explains the phasors' moves against each other."""
         moves = self.rest / self.loudness
         # The largest patterns hold the event, and the others only noise.
         strengths, patterns = np.linalg.eigh(moves @ moves.T)
         leading = (patterns * np.sqrt(strengths.clip(0)))[:, -_PATTERNS:]
-        costs = np.zeros(len(freedom))
+        costs, noise = np.zeros(len(freedom)), self.relative + late * self.lateness
         jump = 0 if pulses is None else pulses[:, :, None] * pulses[:, None]
         for series in leading.T:
             size = self._reach(series)
-            covariances = self.relative + size**2 * (freedom + jump) + self.relative[0, 0]
+            covariances = noise + size**2 * (freedom + jump) + self.relative[0, 0]
             root = np.linalg.cholesky(covariances)
             white = np.linalg.solve(root, np.broadcast_to(series[:, None], (*root.shape[:2], 1)))
             volume = 2 * np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1)

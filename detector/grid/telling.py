@@ -183,6 +183,14 @@ class Teller:
         )
 
 
+def or_an_oscillation(verdict: Verdict) -> Verdict:
+    """For a jump that cannot be told from the start of a swing."""
+    assert verdict.finding is not None
+    doubt = "if some PMUs are a frame late, it may be the start of an oscillation instead"
+    finding = replace(verdict.finding, summary=f"{verdict.finding.summary}; {doubt}")
+    return verdict._replace(finding=finding)
+
+
 def _verdict(finding: Finding, rows: tuple[int, int], evidence: float) -> Verdict:
     row, onset = rows
     graded = replace(finding, score=float(score_of(evidence)), critical=evidence >= _CRITICAL)

@@ -7,14 +7,14 @@ import numpy as np
 
 from detector.alarms.findings import Verdict
 from detector.arrays import Bools, Floats
-from detector.grid.causes import ClockJump, Injection, cause_of, is_short_circuit
+from detector.grid.causes import ClockJump, Injection, cause_of, is_short_circuit, may_be_smooth
 from detector.grid.channels import Channel
 from detector.grid.clocks import ClockFault, Clocks
 from detector.grid.quiet import Quiet, learn_quiet
 from detector.grid.recent import Recent
 from detector.grid.settling import Settling
 from detector.grid.standing import Change, enter
-from detector.grid.telling import Teller
+from detector.grid.telling import Teller, or_an_oscillation
 from detector.grid.window import Seen, Spans, look
 from detector.settings import DetectorSettings
 
@@ -165,8 +165,11 @@ class GridWatch:
             return [verdict]
         opened = [self.sensors[k] for k in quiet.phasors.currents[recent.open_currents(window)]]
         if isinstance(cause, Injection):
-            return self._switching(teller.injection(cause, rows, opened), seen)
-        return self._switching(teller.line(cause, seen.before, seen.move, rows, opened), seen)
+            verdict = teller.injection(cause, rows, opened)
+        else:
+            verdict = teller.line(cause, seen.before, seen.move, rows, opened)
+        doubtful = may_be_smooth(seen) and not opened
+        return self._switching(or_an_oscillation(verdict) if doubtful else verdict, seen)
 
     def _spike(self, rows: tuple[int, int]) -> list[Verdict]:
         """Doubted rows were kept from the other statistics, so a spike in them is told here."""

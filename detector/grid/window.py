@@ -61,6 +61,7 @@ class Seen:
     angles: Jumps
     magnitudes: Jumps
     abruptness: float
+    abruptness_if_late: float
 
     @property
     def move(self) -> Floats:

@@ -87,6 +87,14 @@ def test_imperfect_pmus_name_the_same_line(pmus):
     assert told(verdicts(pmus(TRIP))) == [("line-trip", names(*LINE))]
 
 
+def test_a_swing_that_late_pmus_turn_into_a_jump_is_not_stated_as_a_fact():
+    swing = record([ForcedOscillation(AT, grid().generators[0], hz=1.8, power=0.4)])
+    assert findings(swing) == []
+    (doubtful,) = findings(late(swing))
+    assert doubtful.summary.endswith("it may be the start of an oscillation instead")
+    assert "oscillation" not in findings(late(TRIP))[0].summary
+
+
 @pytest.mark.parametrize("rate", [10, 25, 50, 120])
 def test_other_frame_rates_on_a_50_hz_grid(rate):
     rows = record([LineTrip(32 * rate, LINE)], 34, rate, nominal_hz=50)
