@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from benchmarks.grid.cases import SECOND_AFTER_SECONDS, Case, Line
 from benchmarks.grid.simulation import RATE
@@ -15,9 +16,19 @@ COLUMNS = (
     "Trips after one",
     "Generators and loads",
     "Oscillations",
+    "Clock jumps",
     "Wrong lines stated",
 )
+TRIPS, SECOND, RECLOSED, FAULTS, CLEARING, INJECTIONS, OSCILLATIONS, CLOCKS, WRONG = COLUMNS
 HZ_TOLERANCE = 0.05
+
+
+class Mark(NamedTuple):
+    column: str
+    counts: bool
+    diagnosis: str = ""
+    seconds: float = 0.0
+    """From the first frame that shows the event to its diagnosis, if that counts."""
 
 
 @dataclass
@@ -25,44 +36,53 @@ class Marker:
     lines: list[Line]
     measured: set[int]
 
-    def mark(self, case: Case, events: list[Event], onset: int) -> Iterator[tuple[str, bool]]:
-        """(column, whether it counts) for each column that the case belongs to."""
+    def mark(self, case: Case, events: list[Event], onset: int) -> Iterator[Mark]:
+        """One for each column that the case belongs to."""
         said = [event for event in events if event.state != "resolved"]
         trips = [e for e in said if e.pairs and e.diagnosis["type"] == "line-trip"]
 
-        def named(line: tuple[int, ...], first: int, seconds: float) -> bool:
+        def named(line: tuple[int, ...], first: int, seconds: float) -> list[Event]:
             timely = (e for e in trips if first <= e.row <= first + seconds * RATE)
-            return any(self._joins(_buses(event), line) for event in timely)
+            return [event for event in timely if self._joins(_buses(event), line)]
 
-        def placed(diagnosis: str, among: list[Event]) -> bool:
-            own = (event for event in among if event.diagnosis["type"] == diagnosis)
-            return any(_buses(event)[0] in self._nearest(case.buses[0]) for event in own)
+        def placed(diagnosis: str) -> list[Event]:
+            own = (event for event in said if event.diagnosis["type"] == diagnosis)
+            return [event for event in own if _buses(event)[0] in self._nearest(case.buses[0])]
+
+        def timed(column: str, right: list[Event], sound: bool = True, note: str = "") -> Mark:
+            if not (right and sound):
+                return Mark(column, False)
+            diagnosis = f"`{right[0].diagnosis['type']}`{note}"
+            return Mark(column, True, diagnosis, (right[0].row - onset) / RATE)
 
         blameless = all(event.kind != "coupling" for event in said)
         match case.kind:
             case "trip":
-                yield COLUMNS[0], named(case.buses, onset, 1)
+                yield timed(TRIPS, named(case.buses, onset, 1))
             case "second":
-                yield COLUMNS[1], named(case.then, onset + SECOND_AFTER_SECONDS * RATE, 1)
+                yield Mark(SECOND, bool(named(case.then, onset + SECOND_AFTER_SECONDS * RATE, 1)))
             case "reclosed":
                 ends = [
                     e for e in events if e.kind == "coupling" and e.get("reason") == "recovered"
                 ]
-                yield COLUMNS[2], len(ends) == len({event.id for event in trips}) == 1
+                yield Mark(RECLOSED, len(ends) == len({event.id for event in trips}) == 1)
             case "cleared":
-                yield COLUMNS[3], placed("short-circuit", said) and not trips
+                yield timed(FAULTS, placed("short-circuit"), not trips)
             case "fault":
-                yield COLUMNS[3], placed("short-circuit", said)
-                yield COLUMNS[4], named(case.buses, onset, 20)
+                yield timed(FAULTS, placed("short-circuit"))
+                yield timed(CLEARING, named(case.buses, onset, 20), note=" after a short circuit")
             case "generator" | "load":
-                yield COLUMNS[5], placed("injection", said) and blameless
+                yield timed(INJECTIONS, placed("injection"), blameless)
             case "forced":
-                tuned = [
-                    e for e in said[-1:] if abs(e.diagnosis.get("hz", 0) - case.hz) <= HZ_TOLERANCE
-                ]
-                yield COLUMNS[6], placed("oscillation", tuned) and blameless
+                own = placed("oscillation")
+                tuned = [e for e in own if abs(e.diagnosis["hz"] - case.hz) <= HZ_TOLERANCE]
+                last = any(event in tuned for event in said[-1:])
+                yield timed(OSCILLATIONS, tuned, last and blameless, f" at {case.hz} Hz")
+            case "clock":
+                alone = all(event.kind == "sensor" for event in said)
+                yield timed(CLOCKS, placed("clock-jump"), alone)
         stated = (set(_buses(event)) for event in trips if event.summary.startswith("line "))
-        yield COLUMNS[7], any(ends not in (set(case.buses), set(case.then)) for ends in stated)
+        yield Mark(WRONG, any(ends not in (set(case.buses), set(case.then)) for ends in stated))
 
     def _joins(self, at: list[int], line: tuple[int, ...]) -> bool:
         a, b = (self._nearest(end) for end in line)

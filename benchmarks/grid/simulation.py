@@ -19,6 +19,8 @@ LOAD_STEP = 0.3
 FAULT_SECONDS, FAULT_REACTANCE = 0.1, 0.02
 FORCING = 0.2
 """The swing of a governor's set point, as a share of its machine's rating."""
+CLOCK_JUMP = 2 * np.pi * 60 * 100e-6
+"""The radians by which 100 µs turn a phasor."""
 _START = 0.5 - 0.5 / RATE
 """Events fall between two frames."""
 
@@ -40,6 +42,10 @@ def run(grid: str, case: Case) -> np.ndarray | None:
 
     The first frame is the steady state, and the event lies between it and the second.
     """
+    if case.kind == "clock":
+        frames = np.zeros((SWITCHING_SECONDS * RATE, 2, np.max(describe(grid)[0])))
+        frames[1:, 1, case.buses[0] - 1] = CLOCK_JUMP
+        return frames
     path = FOLDER / f"{grid}_{case.name}.npy"
     if not path.exists():
         np.save(path, _solve(grid, case))
