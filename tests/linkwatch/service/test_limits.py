@@ -5,6 +5,7 @@ import pytest
 from prometheus_client import CollectorRegistry
 
 from connectors.metrics import Metrics
+from linkwatch.service.health import Health
 from linkwatch.service.intake import Intake
 from linkwatch.service.share import Share
 from linkwatch.service.streams import Streams
@@ -80,3 +81,19 @@ def test_messages_of_another_shape_get_the_flag_that_reads_them(caplog, format, 
     _, feed, _ = service(format)
     feed(0, [record(None, value=json.dumps(body).encode()) for body in bodies])
     assert hint in caplog.text
+
+
+def test_a_loop_that_hangs_is_a_trouble_after_a_minute_and_unhealthy_after_ten(monkeypatch):
+    clock, (streams, _, _) = SimpleNamespace(monotonic=lambda: 0.0), service()
+    monkeypatch.setattr("linkwatch.service.health.time", clock)
+    health = Health(streams.settings, streams, streams.metrics)
+
+    def after(seconds):
+        clock.monotonic = lambda: seconds
+        health.check_progress()
+        return "stalled" in streams.metrics.troubles.present, bool(health.unhealthy())
+
+    assert [*map(after, (59, 61, 599))] == [(False, False), (True, False), (True, False)]
+    assert after(601) == (True, True)
+    health.beat()
+    assert after(602) == (False, False)
