@@ -23,7 +23,7 @@ _SEASON_BYTES = 100_000
 _DAY = 86_400
 _ADOPT_SECONDS, _FEWEST_ADOPTED = (120, 1800), 30
 """On a fast feed a few windows pass before anyone has looked; on a slow one they take weeks."""
-_CRITICAL_PATIENCE = 3
+CRITICAL_PATIENCE = 3
 """On a slow feed a critical change is adopted so many times later than one that the stream makes
 by itself now and then."""
 _QUIET_ROWS = 500
@@ -111,7 +111,7 @@ class DetectorSettings:
         if not step:
             return _ADOPT_WINDOWS * self.window
         least, most = (round(seconds * 1e9 / step) for seconds in _ADOPT_SECONDS)
-        most = max(most, _FEWEST_ADOPTED) * (_CRITICAL_PATIENCE if critical else 1)
+        most = max(most, _FEWEST_ADOPTED) * (CRITICAL_PATIENCE if critical else 1)
         return max(min(_ADOPT_WINDOWS * self.window, most), least)
 
     def at_step(self, step: float | None) -> "DetectorSettings":

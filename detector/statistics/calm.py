@@ -8,6 +8,7 @@ import numpy as np
 from detector.arrays import Floats
 from detector.model.row_model import LEAD, RowModel
 from detector.rows import STRIDE
+from detector.settings import CRITICAL_PATIENCE
 from detector.statistics.base import Scene
 from detector.statistics.excursion import Excursion
 
@@ -26,7 +27,10 @@ _MEDIAN_SQUARE = 0.455
 
 def patience(scene: Scene, excursion: Excursion, row: int) -> int:
     """The quiet rows that end nothing yet. A disturbance may pause for a third of its age."""
-    least = min(max(int(_WAITING_SHARE / scene.rates["brief"]), FEWEST_QUIET), _ENOUGH_QUIET)
+    affordable = max(int(_WAITING_SHARE / scene.rates["brief"]), FEWEST_QUIET)
+    least = min(
+        affordable * (CRITICAL_PATIENCE if excursion.finding.critical else 1), _ENOUGH_QUIET
+    )
     loud = row - excursion.opened - excursion.quiet
     return max(min(max(loud // 3, least), MOST_QUIET), excursion.patience)
 

@@ -64,6 +64,6 @@ class Gains(SequentialTest):
         assert self.ties is not None
         leader, lead = change.entries[:1], links[0]
         kept = abs(correlations(change.looks, *self.pairs[:, leader]).mean()) / self.ties[leader[0]]
-        if is_drowned(lead.current, float(kept), change.rows):
+        if is_drowned(lead.current, float(kept), self.ties[leader[0]], change.rows):
             return findings.noisier([scene.names[lead.a]], lead.current**2), flagged
         return findings.changed_gains(scene.names, links), flagged

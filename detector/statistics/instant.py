@@ -67,7 +67,9 @@ class InstantLinks(SequentialTest):
         rise = (sizes[i[0]] + 1e-6) / (sizes[j[0]] + 1e-6)
         louder = (i if rise > 1 else j)[0]
         kept = now[0] / (change.usual[0] or 1)
-        if sizes[louder] > _LOUDER and is_drowned(max(rise, 1 / rise), kept, change.rows):
+        if sizes[louder] > _LOUDER and is_drowned(
+            max(rise, 1 / rise), kept, change.usual[0], change.rows
+        ):
             return findings.noisier([scene.names[louder]], float(sizes[louder] ** 2)), flagged
         return findings.changed_links(scene.names, links), flagged
 
@@ -85,14 +87,15 @@ class Ties(InstantLinks):
         return peaks
 
 
-def is_drowned(rise: float, kept: float, rows: int) -> bool:
+def is_drowned(rise: float, kept: float, usual: float, rows: int) -> bool:
     """Whether a sensor has only become noisier, beside its partner, by the factor ``rise``.
 
-    It then follows the partner as far as ever, and their correlation keeps the share 1 / rise.
-    While so few ``rows`` cannot rule that out, no link is blamed.
+    It then follows the partner as far as ever, and their ``usual`` correlation keeps the share
+    1 / rise. While so few ``rows`` cannot rule that out, no link is blamed.
     """
-    most = kept + _DOUBT_SIGMAS / math.sqrt(rows)
-    return rise > _LOUDER and most * rise > max(_STILL_FOLLOWS, rise**-0.8) and kept < rise**-0.5
+    doubt = _DOUBT_SIGMAS / math.sqrt(rows) / max(abs(usual), STRONG)
+    least, most = kept - doubt * max(1 - (kept * usual) ** 2, 0), kept + doubt
+    return rise > _LOUDER and most * rise > max(_STILL_FOLLOWS, rise**-0.8) and least < rise**-0.5
 
 
 def correlations(looks: Looks, i: Ints, j: Ints) -> Floats:

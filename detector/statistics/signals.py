@@ -189,8 +189,9 @@ class Signals:
         if age and top >= 1 and (due or (severe and not last.critical)):
             finding, columns = as_spike(self.model, scene, row, ratios, first=False)
             excursion.include(columns, history, levels, row)
-            kind = "unexplained" if age >= _SPIKE_ROWS else "spike"
-            excursion.finding = replace(finding, type=kind, onset=excursion.since)
+            excursion.finding = replace(finding, onset=excursion.since)
+        if age - excursion.quiet >= _SPIKE_ROWS and excursion.finding.type == "spike":
+            excursion.finding = replace(excursion.finding, type="unexplained")
         if age >= SETTLING and (due or excursion.finding.type != "level"):
             excursion.finding = as_level(levels, scene, excursion)
         if severe or last.critical:
