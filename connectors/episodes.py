@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from detector.alarms.diagnoses import yields_to
 from detector.events import Event
 
 _MOST_SHOWN = 8
@@ -18,10 +19,15 @@ class Labels(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    labels: Labels
-    by_link: bool
-    """Whether the diagnosis is a coupling incident's, which tells more than the others'."""
+    lead: Event
+    severity: str
     seen: float
+
+    @property
+    def labels(self) -> Labels:
+        diagnosis = self.lead.diagnosis
+        at = ", ".join(diagnosis["at"][:_MOST_PLACES])
+        return Labels(self.lead.episode, self.severity, diagnosis["type"], at)
 
 
 @dataclass(frozen=True)
@@ -50,18 +56,13 @@ class Episodes:
 
     def recent(self, since: float) -> list[Labels]:
         shown = [one for key, one in self.entries.items() if key in self.open or one.seen > since]
-        shown.sort(key=lambda one: one.labels.severity != "critical")
+        shown.sort(key=lambda one: one.severity != "critical")
         return [one.labels for one in shown[:_MOST_SHOWN]]
 
 
 def _heard(before: _Entry | None, event: Event, now: float) -> _Entry:
     """The severity only rises, since a change of it is a new alert."""
-    diagnosis, by_link = event.diagnosis, event.kind == "coupling"
-    at = ", ".join(diagnosis["at"][:_MOST_PLACES])
-    labels = Labels(event.episode, event.severity, diagnosis["type"], at)
     if before is None:
-        return _Entry(labels, by_link, now)
-    severity = "critical" if "critical" in (before.labels.severity, event.severity) else "warning"
-    if event.state == "resolved" or (before.by_link and not by_link):
-        labels, by_link = before.labels, before.by_link
-    return _Entry(labels._replace(severity=severity), by_link, now)
+        return _Entry(event, event.severity, now)
+    severity = "critical" if "critical" in (before.severity, event.severity) else "warning"
+    return _Entry(event if yields_to(before.lead, event) else before.lead, severity, now)

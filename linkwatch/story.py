@@ -6,57 +6,51 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
+from detector.alarms.diagnoses import CAUSE, gist, places_of, rank_of, yields_to
 from detector.events import Event
 from linkwatch.wording import counted, duration
 
 _MOST_PLACES = 3
 _MOST_IN_A_TITLE = 2
 _MOST_INCIDENTS = 20
-_CAUSE = 0
 
 
 class _Telling(NamedTuple):
-    rank: int
-    """Of an episode's diagnoses the lowest speaks: it says most about the cause."""
     what: str
     check: str
     """``{first}`` is the strongest place, and ``{all}`` the few that are named."""
 
 
 _TELLINGS = {
-    "line-trip": _Telling(_CAUSE, "Line trip", "the breakers and protection at {all}"),
+    "line-trip": _Telling("Line trip", "the breakers and protection at {all}"),
     "injection": _Telling(
-        _CAUSE, "Load or generation step", "the generators and large loads at and near {first}"
+        "Load or generation step", "the generators and large loads at and near {first}"
     ),
     "short-circuit": _Telling(
-        _CAUSE, "Short circuit", "the fault records at {first}, and which breakers opened"
+        "Short circuit", "the fault records at {first}, and which breakers opened"
     ),
     "oscillation": _Telling(
-        _CAUSE, "Oscillation", "the controllers and cyclic loads at {first}, and whether it grows"
+        "Oscillation", "the controllers and cyclic loads at {first}, and whether it grows"
     ),
-    "loose-sensor": _Telling(
-        1, "Loose sensor", "the mounting, wiring and channel mapping of {first}"
-    ),
-    "link": _Telling(1, "Changed link", "what connects {all}, and whether either was worked on"),
+    "loose-sensor": _Telling("Loose sensor", "the mounting, wiring and channel mapping of {first}"),
+    "link": _Telling("Changed link", "what connects {all}, and whether either was worked on"),
     "level": _Telling(
-        2, "Level shift", "whether a set point or load changed, and else the calibration of {first}"
+        "Level shift", "whether a set point or load changed, and else the calibration of {first}"
     ),
     "noise": _Telling(
-        3,
         "Noise change",
         "the process at {first}, and else the sensor's wiring and filter",
     ),
-    "spike": _Telling(4, "Spike", "whether anything was switched near {first} at that moment"),
+    "spike": _Telling("Spike", "whether anything was switched near {first} at that moment"),
     "unexplained": _Telling(
-        4, "Unexplained change", "what was done at that moment, starting with {all}"
+        "Unexplained change", "what was done at that moment, starting with {all}"
     ),
-    "silent": _Telling(5, "Silent sensor", "the power and the connection of {all}"),
-    "stuck": _Telling(5, "Stuck sensor", "whether {all} froze, or a gateway repeats old values"),
-    "clock-jump": _Telling(5, "Clock jump", "the time source and the antenna of {all}"),
-    "feed-silent": _Telling(5, "Silent feed", "the producer, and its way to the broker"),
-    "rate-change": _Telling(5, "Changed rate", "the sender's reporting rate, and lost messages"),
+    "silent": _Telling("Silent sensor", "the power and the connection of {all}"),
+    "stuck": _Telling("Stuck sensor", "whether {all} froze, or a gateway repeats old values"),
+    "clock-jump": _Telling("Clock jump", "the time source and the antenna of {all}"),
+    "feed-silent": _Telling("Silent feed", "the producer, and its way to the broker"),
+    "rate-change": _Telling("Changed rate", "the sender's reporting rate, and lost messages"),
 }
-_BETWEEN = ("line-trip", "link")
 _STANDINGS = {
     None: "still stands",
     "adopted": "still stands, and is now taken as normal",
@@ -124,9 +118,9 @@ class Story:
             critical=self.critical or event["severity"] == "critical",
             peak=max(self.peak, event["score"]),
         )
-        if not self._yields_to(event):
+        if not yields_to(self.lead, event):
             return story
-        same = _gist(event) == _gist(self.lead)
+        same = gist(event) == gist(self.lead)
         return replace(story, lead=event, named_at=self.named_at if same else event["row"])
 
     @property
@@ -149,7 +143,7 @@ class Story:
     @property
     def rank(self) -> int:
         """The lower, the more its diagnosis says of the cause."""
-        return _telling(self.lead).rank
+        return rank_of(self.lead)
 
     @property
     def is_cause(self) -> bool:
@@ -175,7 +169,7 @@ class Story:
         if hz := diagnosis.get("hz"):
             what += f" at {hz:.2f} Hz" if hz >= 0.05 else f" every {duration(1 / hz)}"
         at = diagnosis["at"]
-        where = " – ".join(at[:2]) if self.type in _BETWEEN else _listed(at, _MOST_IN_A_TITLE)
+        where = " – ".join(at[:2]) if places_of(self.type) == 2 else _listed(at, _MOST_IN_A_TITLE)
         # A place that the detector only suspects must not read as certain.
         near = "near " * (self.is_cause and " near " in self.lead["summary"])
         return f"{what}: {near}{where}" if at else what
@@ -190,7 +184,7 @@ class Story:
     @property
     def advice(self) -> str:
         at = self.lead["diagnosis"]["at"] or ["the sensors"]
-        named = _listed(at[:2] if self.type in _BETWEEN else at)
+        named = _listed(at[:2] if places_of(self.type) == 2 else at)
         return f"Check {_telling(self.lead).check.format(first=at[0], all=named)}."
 
     @property
@@ -207,15 +201,6 @@ class Story:
         first = set(self.lead["diagnosis"]["at"][:1])
         rest = (one for one in self.incidents.values() if one.get("reason") != "recovered")
         return not any(one is own or first <= set(one["diagnosis"]["at"]) for one in rest)
-
-    def _yields_to(self, event: Event) -> bool:
-        if event["state"] == "resolved":
-            return False
-        rank, own = _telling(event).rank, event["id"] == self.lead["id"]
-        if self.is_cause:
-            # The episode's other incidents repeat the cause's diagnosis beside their own summary.
-            return rank == _CAUSE and (own or _gist(event) != _gist(self.lead))
-        return own or rank < self.rank
 
 
 def stories(events: Iterable[Event]) -> list[Story]:
@@ -238,16 +223,11 @@ def reason_of(incidents: Collection[Event]) -> str | None:
 
 def names_a_cause(event: Event) -> bool:
     """Whether its diagnosis is a physical event."""
-    return _telling(event).rank == _CAUSE
+    return rank_of(event) == CAUSE
 
 
 def _telling(event: Event) -> _Telling:
     return _TELLINGS.get(event["diagnosis"]["type"], _TELLINGS["unexplained"])
-
-
-def _gist(event: Event) -> tuple[str, set[str]]:
-    kind, at = event["diagnosis"]["type"], event["diagnosis"]["at"]
-    return kind, set(at[: 2 if kind in _BETWEEN else 1])
 
 
 def _onset(event: Event) -> Moment:

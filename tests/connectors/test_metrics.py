@@ -38,7 +38,8 @@ def scraped():
 def event(a="s3", b="s4", state="firing", **fields):
     pair = Pair(a=a, b=b, change=-0.3, epsilon=0.2)
     story = {"episode": "e", "severity": "warning", "diagnosis": {"type": "link", "at": [a, b]}}
-    return Event(kind="coupling", state=state, sensors=[a, b], pairs=[pair], **story | fields)
+    story |= {"id": "i", **fields}
+    return Event(kind="coupling", state=state, sensors=[a, b], pairs=[pair], **story)
 
 
 def alarming(latest):
@@ -77,7 +78,8 @@ def test_an_episode_is_one_series_with_its_best_diagnosis_and_worst_severity(scr
         return [one.labels for one in samples(scraped.text, "linkwatch_episode_recent")]
 
     spike = Event(
-        event(severity="critical", diagnosis={"type": "spike", "at": ["s3"]}), kind="residual"
+        event(id="j", severity="critical", diagnosis={"type": "spike", "at": ["s3"]}),
+        kind="residual",
     )
     scraped.observe(alarming(event()), [spike, event(), Event(spike, state="resolved")])
     scraped.now += 10 * HOLD_SECONDS
@@ -91,6 +93,14 @@ def test_an_episode_is_one_series_with_its_best_diagnosis_and_worst_severity(scr
     scraped.observe(QUIET, [event(state="resolved")])
     assert shown() == []
     assert scraped.values("episodes_total") == [1]
+
+
+def test_a_later_spike_does_not_replace_an_episodes_diagnosis(scraped):
+    noise = Event(event(diagnosis={"type": "noise", "at": ["s3"]}), kind="noise")
+    spike = Event(event(diagnosis={"type": "spike", "at": ["s5"]}), kind="residual", id="other")
+    scraped.observe(alarming(noise), [noise, spike])
+    (shown,) = samples(scraped.text, "linkwatch_episode_recent")
+    assert (shown.labels["diagnosis"], shown.labels["at"]) == ("noise", "s3")
 
 
 def test_unwatched_sensors_are_counted_by_reason_and_go_back_to_zero(scraped):
