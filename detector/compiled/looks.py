@@ -5,7 +5,7 @@ import numpy as np
 from detector.arrays import Bools, Floats, Ints
 from detector.compiled.jit import exact, finite
 
-_PANEL = 192
+_PANEL = 256
 
 
 @exact
@@ -92,30 +92,32 @@ def stacked_products(a: Floats, b: Floats | None = None) -> Floats:
     """BLAS's general product is faster than its symmetric ones: for small matrices though it does
     twice the work, and for large ones in panels that stay in the cache."""
     count, _, n = a.shape
-    found = np.empty((count, n * (n + 1) // 2), np.float32)
-    if n <= _PANEL:
-        squares = a.transpose(0, 2, 1) @ (a.copy() if b is None else b)
-        return _pack(squares, found, 0, b is not None, b is not None)
-    left, right = (a, a) if b is None else (np.hstack([a, b]), np.hstack([b, a]))
+    found, other = np.empty((count, n * (n + 1) // 2), np.float32), a.copy() if b is None else b
     for start in range(0, n, _PANEL):
         stop = start + _PANEL
-        panel = left[:, :, start:stop].transpose(0, 2, 1) @ right[:, :, :stop]
-        _pack(panel, found, start, False, b is not None)
+        panel = a[:, :, start:stop].transpose(0, 2, 1) @ other[:, :, :stop]
+        # The panel's last square holds its own mirror.
+        mirror = panel
+        if start and b is not None:
+            mirror = b[:, :, start:stop].transpose(0, 2, 1) @ a[:, :, :start]
+        _pack(panel, mirror, found, start, b is not None)
     return found
 
 
 @finite
-def _pack(panel: Floats, found: Floats, start: int, mirror: bool, halve: bool) -> Floats:
-    times = np.float32(np.sqrt(0.5) if halve else 1)
+def _pack(panel: Floats, mirror: Floats, found: Floats, start: int, mirrored: bool) -> None:
+    times = np.float32(np.sqrt(0.5))
     for k in range(len(panel)):
         for r in range(panel.shape[1]):
             j = start + r
             row, own = panel[k, r], found[k, j * (j + 1) // 2 :]
-            if mirror:
+            if not mirrored:
                 for i in range(j + 1):
-                    own[i] = (row[i] + panel[k, i, j]) * times
-            else:
-                for i in range(j + 1):
-                    own[i] = row[i] * times
+                    own[i] = row[i]
+                continue
+            other = mirror[k, r]
+            for i in range(start):
+                own[i] = (row[i] + other[i]) * times
+            for i in range(r + 1):
+                own[start + i] = (row[start + i] + panel[k, i, j]) * times
             own[j] *= times
-    return found

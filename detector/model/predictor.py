@@ -47,7 +47,8 @@ class Predictor:
         missing = np.isnan(u) if holed else None
         errors: Floats
         if self.weights.ndim == 1:
-            errors = u[1:] - u[:-1] * self.weights
+            errors = u[:-1] * self.weights
+            np.subtract(u[1:], errors, out=errors)
             lost = None if missing is None else missing[1:] | missing[:-1]
         else:
             u, lost = (u, None) if missing is None else (np.where(missing, 0, u), missing[1:])

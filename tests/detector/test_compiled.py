@@ -77,3 +77,13 @@ def test_every_twin_is_used_by_a_wide_stream(monkeypatch):
         and not name.startswith("_")
     }
     assert asked == own
+
+
+@pytest.mark.parametrize("n", [70, 256, 257, 600])
+def test_the_panels_of_a_product_make_the_whole(n):
+    a, b = np.random.default_rng(n).standard_normal((2, 2, 30, n), dtype=np.float32)
+    products, (j, i) = compiled.twins()["stacked_products"], np.tril_indices(n)
+    squares, crossed = (np.einsum("kti,ktj->kij", a, other) for other in (a, b))
+    mirrored = (crossed[:, i, j] + crossed[:, j, i]) * np.where(i == j, 0.5, 0.5**0.5)
+    np.testing.assert_allclose(products(a), squares[:, i, j], atol=1e-4)
+    np.testing.assert_allclose(products(a, b), mirrored, atol=1e-4)
