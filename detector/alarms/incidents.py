@@ -227,6 +227,7 @@ class Incidents:
             news |= finding.summary != last["summary"]
         else:
             news |= _leader(details) != _leader(last)
+            news |= now["type"] == "level" and len(now["at"]) >= 2 * len(then["at"])
         # Updates come quickly at first, while the picture forms, and then ever more slowly.
         pause = min(2.0 ** min(incident.updates // 2 - 2, 9), _MOST_WINDOWS_BETWEEN_UPDATES)
         if not urgent and not (news and row - last["row"] >= int(pause * self.window)):

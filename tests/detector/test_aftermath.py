@@ -146,3 +146,12 @@ def test_an_ending_within_an_open_episode_says_that_it_goes_on():
     (ended,) = [event for event in watch(rows) if event.state == "resolved"]
     assert (ended.kind, ended.reason) == ("residual", "recovered")
     assert "the episode goes on" in ended.summary
+
+
+def test_sensors_that_follow_the_first_to_another_level_are_named_too():
+    rows = plant(np.random.default_rng(0), 7000)
+    rows[6500:, 0] -= 90
+    rows[6506:, 1:4] -= 60
+    told = [event for event in watch(rows) if event.kind == "residual"]
+    assert told[0].diagnosis["at"] == ["s0"]
+    assert set(told[-1].diagnosis["at"]) == {"s0", "s1", "s2", "s3"}
