@@ -4,12 +4,12 @@ from detector.events import Event
 
 CAUSE = 0
 """The rank of a physical event."""
+_SYMPTOMS = (("loose-sensor", "link"), ("level",), ("noise",), ("spike", "unexplained"))
+SPECIFIC = tuple(name for names in _SYMPTOMS for name in names)
+"""Of several findings for one incident, the first in this order speaks."""
 _RANKED = (
     ("line-trip", "injection", "short-circuit", "oscillation"),
-    ("loose-sensor", "link"),
-    ("level",),
-    ("noise",),
-    ("spike", "unexplained"),
+    *_SYMPTOMS,
     ("silent", "stuck", "clock-jump", "feed-silent", "rate-change"),
 )
 _RANKS = {name: rank for rank, names in enumerate(_RANKED) for name in names}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from detector.alarms.diagnoses import SPECIFIC
 from detector.alarms.findings import MOST_NAMED, Finding, Verdict, rounded
 from detector.events import SCHEMA, Event, format_time
 
@@ -26,8 +27,6 @@ _SUDDEN = ("line-trip", "injection", "short-circuit")
 _PROVED = "proved"
 """The source that opens ``coupling`` whenever an entry of A passes its ε, whatever the cause."""
 _MOST_ADOPTED = 100
-_SPECIFIC = ("loose-sensor", "link", "level", "noise", "spike", "unexplained")
-"""Of several findings for one incident, the first in this order speaks."""
 
 
 @dataclass
@@ -285,7 +284,7 @@ class Incidents:
 
 
 def _order(diagnosis: str) -> int:
-    return _SPECIFIC.index(diagnosis) if diagnosis in _SPECIFIC else -1
+    return SPECIFIC.index(diagnosis) if diagnosis in SPECIFIC else -1
 
 
 def _rank(finding: Finding) -> int:

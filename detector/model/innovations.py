@@ -129,6 +129,10 @@ class Innovations:
         found, told = normalise(errors, before, seen, self._unusable, _CLIP, _IDLE)
         return Looks(errors, before, *found, [least > _WHOLE for least in told.tolist()])  # type: ignore[call-arg]
 
+    def rises(self, looks: Looks) -> Floats:
+        """(N,): the size of each sensor's errors in these looks, as a multiple of its usual."""
+        return looks.sizes.mean(axis=0) / np.maximum(self.size, 1e-6)
+
     def _holed(self, rows: Rows, which: Ints) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
         """The errors and the rows before them in these looks, and the shares of both known."""
         cells = which[:, None] * self.look + np.arange(self.look + 1)

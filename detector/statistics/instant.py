@@ -63,7 +63,7 @@ class InstantLinks(SequentialTest):
             for k in range(len(i))
         ]
         flagged = np.flatnonzero(change.ratios >= min(1, change.ratios[0]))
-        sizes = change.looks.sizes.mean(axis=0) / np.maximum(self.innovations.size, 1e-6)
+        sizes = self.innovations.rises(change.looks)
         rise = (sizes[i[0]] + 1e-6) / (sizes[j[0]] + 1e-6)
         louder = (i if rise > 1 else j)[0]
         kept = now[0] / (change.usual[0] or 1)

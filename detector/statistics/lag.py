@@ -78,9 +78,8 @@ class LagLinks(SequentialTest):
             self._link(scene, change, int(i[k]), int(j[k]), moved, change.ratios[k])
             for k, moved in zip(chosen, fit.tolist(), strict=True)
         ]
-        if (drowned := self._drowned(change, links[0])) is not None:
-            rise = float(change.looks.sizes[:, drowned].mean() / self.innovations.size[drowned])
-            return findings.noisier([scene.names[drowned]], rise**2), np.array(chosen)
+        if noise := self._as_noise(scene, change.looks, links[0]):
+            return noise, np.array(chosen)
         if links[0].a == links[0].b:
             return findings.own_past(scene.names, links), np.array(chosen)
         finding = findings.changed_links(scene.names, [one for one in links if one.a != one.b])
@@ -98,20 +97,21 @@ class LagLinks(SequentialTest):
             return symmetric.ends(entries)
         return np.divmod(entries, len(self.innovations.unit))
 
-    def _drowned(self, change: Change, link: Link) -> int | None:
-        """The end of a link that has only become noisier, if one has.
+    def _as_noise(self, scene: Scene, looks: Looks, link: Link) -> Finding | None:
+        """The finding, if an end of the link has only become noisier.
 
         Noise in a reading makes it a worse predictor, of the others and of itself: its errors grow,
         and each undoes the one before. A changed link leaves its source's errors alone, or disturbs
         both ends alike.
         """
-        looks, ends = change.looks, np.array([link.a, link.b])
-        rises = looks.sizes[:, ends].mean(axis=0) / np.maximum(self.innovations.size[ends], 1e-6)
+        ends = [link.a, link.b]
+        rises = self.innovations.rises(looks)[ends]
         louder = int(rises.argmax()) if self.symmetric else 1
         errors = looks.errors[:, :, ends[louder]]
         memory = np.vecdot(errors[:, 1:], errors[:, :-1]).mean()
-        drowned = rises[louder] > _LOUDER * max(rises[1 - louder], 1) and memory < 0
-        return int(ends[louder]) if drowned else None
+        if rises[louder] > _LOUDER * max(rises[1 - louder], 1) and memory < 0:
+            return findings.noisier([scene.names[ends[louder]]], float(rises[louder]) ** 2)
+        return None
 
     def _overlap(self, looks: Looks, i: Ints, j: Ints) -> Floats:
         """How much a change of each entry moves the measure of each other."""
